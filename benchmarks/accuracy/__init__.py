@@ -1,0 +1,1 @@
+"""Accuracy on public and simulated data, one module to a detector."""

@@ -1,0 +1,1 @@
+"""Simulated equipment, for the demo, the tests and the benchmarks."""

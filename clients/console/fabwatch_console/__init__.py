@@ -1,0 +1,1 @@
+"""The maintenance dashboard, and the same views as files."""

@@ -1,0 +1,1 @@
+"""Versioned models and job records, as plain files."""

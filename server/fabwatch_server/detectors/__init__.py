@@ -1,0 +1,1 @@
+"""One detection method to a package: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The gRPC edge: servicers, conversion, errors, authentication and metrics."""

@@ -1,0 +1,1 @@
+"""Training, scoring, explaining and the model lifecycle, free of any transport."""

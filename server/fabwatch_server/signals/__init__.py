@@ -1,0 +1,1 @@
+"""Checks, windows, features and limits that the detectors share."""

@@ -1,0 +1,64 @@
+"""A run: named sensor channels over time."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+class RunKind(StrEnum):
+    CYCLE = "cycle"
+    STREAM = "stream"
+
+
+class FaultRange(NamedTuple):
+    """A known fault, from one time to another, both included."""
+
+    start_time: float
+    end_time: float
+    fault: str
+
+
+@dataclass(slots=True)
+class Run:
+    """A cycle, a slice of a stream, or one window of a stream. Treat its arrays as read-only."""
+
+    channels: tuple[str, ...]
+    values: Floats  # (channels, samples)
+    times: Floats  # seconds; Unix time wherever the clock matters
+    steps: Ints | None = None
+    run_id: str = ""
+    chamber: str = ""  # where training data came from, when one model covers several chambers
+    fault: str = ""  # the known fault of the whole run; empty when healthy or unknown
+    fault_ranges: tuple[FaultRange, ...] = ()
+    timed: bool = True  # false when the caller sent no times, so that `times` only counts samples
+
+    def __len__(self) -> int:
+        return self.values.shape[1]
+
+
+@dataclass(frozen=True)
+class Windowing:
+    """How a stream is cut into windows, in samples.
+
+    A window ends every `hop` samples and judges the last `length`. The detector also sees the `lead`
+    samples before those, so each window that it is given has `lead + length` samples.
+
+    With a `control` condition, such as `valve > 0.5`, a window is instead each stretch in which the
+    condition holds, cut off at `length` samples; `hop` and `lead` play no part.
+    """
+
+    length: int
+    hop: int
+    lead: int = 0
+    control: str = ""
+
+    @property
+    def span(self) -> int:
+        return self.lead + self.length

@@ -1,0 +1,135 @@
+"""Sharp edges that every healthy cycle has, such as a plasma striking, and where they lie in a given one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fabwatch_server.signals.run import Floats, Ints
+
+MOST_EDGES = 12
+MOST_RUNS = 200  # more would not move the medians that are learnt here
+WIDTHS_PER_CYCLE = 64  # an edge is a change between two neighbouring stretches, each this part of a cycle
+LEAST_JUMP = 0.15  # of the sensor's range
+LEAST_CONTRAST = 6.0  # times the sensor's usual change, which noise alone does not reach
+LEAST_PRESENCE = 0.9  # the share of healthy runs in which a sensor must show an edge to vote on it
+FULL_VOTE = 1.25  # times the usual jump; a greater one counts no more, so one sensor cannot outvote the rest
+SHIFT_COST = 2.0  # moving an edge by a tenth of the cycle must gain a fifth of its votes
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Each sensor that jumps at an edge has a vote on where it is."""
+
+    width: Ints  # (1,) in samples
+    bounds: Floats  # (2, channels, 1): readings beyond these are cut off
+    places: Floats  # (edges,) as shares of the cycle
+    sensors: Ints  # (votes,)
+    jumps: Floats  # (votes,) in the sensor's units
+    weights: Floats  # (edges, votes): each row adds up to 1
+
+    def locate(self, values: Floats) -> Ints:
+        """The sample that follows each edge, in order. Takes time in proportion to votes x samples."""
+        samples = values.shape[1]
+        shifts = np.abs(np.arange(samples) / samples - self.places[:, None])
+        return _best_in_order(self.weights @ self.votes(values) - SHIFT_COST * shifts)
+
+    def votes(self, values: Floats) -> Floats:
+        """(votes, samples): how much of its jump each sensor makes just before each sample."""
+        bounded = np.minimum(np.maximum(values, self.bounds[0]), self.bounds[1])
+        changes = _changes(bounded, int(self.width[0]))[self.sensors] / self.jumps[:, None]
+        return np.minimum(np.maximum(changes, 0.0), FULL_VOTE)
+
+
+def learn_edges(traces: Sequence[Floats], reference: Floats | None = None) -> Edges:
+    """The edges of a typical trace, or of `reference`, that nearly all the traces share."""
+    traces = traces[:: -(-len(traces) // MOST_RUNS)]
+    length = int(np.median([trace.shape[1] for trace in traces]))
+    width = max(length // WIDTHS_PER_CYCLE, 2)
+    if reference is None:
+        reference = traces[_typical(np.array([_stretched(trace, length) for trace in traces]))]
+    changes = np.mean([np.abs(_stretched(_changes(trace, width), length)) for trace in traces], axis=0)
+    edges = _candidates(reference, width, np.median(changes, axis=1, keepdims=True))
+    if not len(edges.places):
+        return edges
+    found = np.array([edges.locate(trace) for trace in traces])
+    edge_of_vote = edges.weights.argmax(axis=0)
+    votes = np.array(
+        [
+            edges.votes(trace)[np.arange(len(edge_of_vote)), indexes[edge_of_vote]]
+            for trace, indexes in zip(traces, found, strict=True)
+        ]
+    )
+    usual = np.median(votes, axis=0)
+    steady = np.mean(votes > usual / 4, axis=0) >= LEAST_PRESENCE
+    kept = np.unique(edge_of_vote[steady])
+    lengths = np.array([[trace.shape[1]] for trace in traces])
+    return replace(
+        edges,
+        places=np.median(found / lengths, axis=0)[kept],
+        sensors=edges.sensors[steady],
+        jumps=(edges.jumps * usual)[steady],
+        weights=_equal_weights(kept, edge_of_vote[steady]),
+    )
+
+
+def _stretched(trace: Floats, length: int) -> Floats:
+    return trace[:, np.arange(length) * trace.shape[1] // length]
+
+
+def _typical(traces: Floats) -> int:
+    """Which trace is nearest to the median of them all."""
+    departures = np.abs(traces - np.median(traces, axis=0)).mean(axis=2)
+    usual = departures.mean(axis=0)
+    return int((departures / np.where(usual > 0, usual, 1.0)).sum(axis=1).round(6).argmin())
+
+
+def _candidates(trace: Floats, width: int, usual_change: Floats) -> Edges:
+    low, high = trace.min(axis=1, keepdims=True), trace.max(axis=1, keepdims=True)
+    span = high - low
+    changes = _changes(trace, width)
+    sizes = np.abs(changes)
+    sharp = (sizes > LEAST_JUMP * span) & (sizes > LEAST_CONTRAST * usual_change)
+    strength = (sharp * sizes / np.where(span > 0, span, 1.0)).sum(axis=0).round(9)
+    peaks: list[int] = []
+    for index in np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)].tolist():
+        is_peak = strength[index] == strength[max(index - width, 0) : index + width + 1].max()
+        if is_peak and all(abs(index - peak) > 2 * width for peak in peaks[:MOST_EDGES]):
+            peaks.append(index)
+    at = np.array(sorted(peaks[:MOST_EDGES]), dtype=np.int64)
+    edge_of_vote, sensors = np.nonzero(sharp[:, at].T)
+    return Edges(
+        width=np.array([width]),
+        bounds=np.array([low - 100 * span, high + 100 * span]),
+        places=at / trace.shape[1],
+        sensors=np.ascontiguousarray(sensors),
+        jumps=changes[sensors, at[edge_of_vote]],
+        weights=_equal_weights(np.arange(len(at)), edge_of_vote),
+    )
+
+
+def _equal_weights(edges: Ints, edge_of_vote: Ints) -> Floats:
+    belongs = edges[:, None] == edge_of_vote
+    return belongs / belongs.sum(axis=1, keepdims=True)
+
+
+def _changes(values: Floats, width: int) -> Floats:
+    """The mean of the `width` samples from each one on, less the mean of those before it."""
+    samples = values.shape[1]
+    padded = values.take(np.arange(-width - 1, samples + width - 1), axis=1, mode="clip")
+    sums = (padded - values[:, :1]).cumsum(axis=1)
+    return (sums[:, 2 * width :] - 2 * sums[:, width:-width] + sums[:, : -2 * width]) / width
+
+
+def _best_in_order(merit: Floats) -> Ints:
+    """A column for each row, never going back, with the greatest total merit."""
+    merit = merit.round(9)  # so that rounding error, which depends on the units, breaks no tie
+    best = merit.argmax(axis=1)
+    if (best[1:] >= best[:-1]).all():
+        return best
+    for row in range(1, len(merit)):
+        merit[row] += np.maximum.accumulate(merit[row - 1])
+    last = merit.shape[1] - 1
+    for row in reversed(range(len(merit))):
+        last = best[row] = merit[row, : last + 1].argmax()
+    return best

@@ -1,7 +1,7 @@
 """What a detector must provide, and what it can rely on.
 
 A detector sees clean runs only: finite values, channels in the model's order, times that never go back,
-and at least `LEAST_SAMPLES` samples. Gaps, idle time, dead and stuck sensors, cycles that were cut short,
+and at least four samples. Gaps, idle time, dead and stuck sensors, cycles that were cut short,
 the alarm policy and stream state are dealt with around it, in the same way for all.
 """
 
@@ -15,8 +15,6 @@ from fabwatch_server.detectors.findings import Figure, Findings, Scores, Table
 from fabwatch_server.detectors.settings import Settings
 from fabwatch_server.signals.limits import Limit
 from fabwatch_server.signals.run import Run, RunKind, Windowing
-
-LEAST_SAMPLES = 4
 
 Progress = Callable[[float, str], None]
 """Takes the share of the work done, from 0 to 1, and a few words on the stage."""

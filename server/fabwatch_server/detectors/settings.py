@@ -42,19 +42,27 @@ class Settings(BaseModel):
         """Whether cut-short cycles and stuck sensors alarm whatever the detector says."""
         return True
 
+    @property
+    def needs_clock(self) -> bool:
+        """Whether runs must come with their times."""
+        return False
+
 
 class StreamSettings(Settings):
     """The alarm policy and off-condition. A detector may redeclare a field to change its default."""
 
     filter: Filter = Field("median", description="How consecutive scores of a stream are smoothed.")
     filter_windows: int = Field(3, ge=1, le=1000, description="How many scores the filter spans.")
-    confirm_time: Seconds = Field(0.0, description="How long a critical score lasts before the state follows.")
+    confirm_time: Seconds = Field(
+        0.0, description="How long a critical score lasts before the state follows."
+    )
     hysteresis: float = Field(
         0.1, ge=0, le=0.9, description="An alarm clears once the score is this share below its limit."
     )
     off_condition: str = Field(
         "", max_length=500, description="When the machine is idle, such as `speed < 50`; never, if empty."
     )
+    max_gap: int = Field(10, ge=0, le=10_000, description="How many missing samples in a row are bridged.")
 
     @property
     def policy(self) -> AlarmPolicy:

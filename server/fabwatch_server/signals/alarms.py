@@ -28,6 +28,12 @@ class AlarmMemory:
     state: State = State.NORMAL
     critical_since: float | None = None
 
+    def interrupt(self) -> None:
+        """Time that could not be judged empties the filter, and does not count towards confirmation."""
+        self.recent = []
+        if self.state is not State.CRITICAL:
+            self.critical_since = None
+
 
 @dataclass(frozen=True)
 class AlarmPolicy:
@@ -61,7 +67,9 @@ class AlarmPolicy:
             memory.critical_since = None
         elif memory.critical_since is None:
             memory.critical_since = time
-        if memory.critical_since is not None and time - memory.critical_since >= self.confirm_seconds:
+        if memory.critical_since is not None and (
+            memory.state is State.CRITICAL or time - memory.critical_since >= self.confirm_seconds
+        ):
             memory.state = State.CRITICAL
         elif score > (1 if memory.state is State.NORMAL else relief):
             memory.state = State.WARNING

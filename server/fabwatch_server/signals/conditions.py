@@ -52,7 +52,10 @@ class Condition:
         """Whether the condition holds at each sample. A missing value meets no comparison."""
         result = np.zeros(values.shape[1], dtype=bool)
         for terms in self.alternatives:
-            met = [_COMPARISONS[sign](values[row], number) & ~np.isnan(values[row]) for row, sign, number in terms]
+            met = [
+                _COMPARISONS[sign](values[row], number) & ~np.isnan(values[row])
+                for row, sign, number in terms
+            ]
             result |= np.all(met, axis=0)
         return result
 

@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+LEAST_SAMPLES = 4  # no detector is shown a shorter cycle
+
 
 class RunKind(StrEnum):
     CYCLE = "cycle"
@@ -18,11 +20,17 @@ class RunKind(StrEnum):
 
 
 class FaultRange(NamedTuple):
-    """A known fault, from one time to another, both included."""
+    """A known fault, from one time to another, both included. With no name, it is only left out."""
 
     start_time: float
     end_time: float
     fault: str
+
+    def covers(self, times: Floats) -> Bools:
+        return (self.start_time <= times) & (times <= self.end_time)
+
+    def touches(self, times: Floats) -> bool:
+        return bool(self.covers(times).any())
 
 
 @dataclass(slots=True)

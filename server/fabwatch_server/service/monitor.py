@@ -1,0 +1,112 @@
+"""A trained model with everything around it: the part that cycles and streams share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fabwatch_server.detectors.contract import Model
+from fabwatch_server.detectors.settings import Settings
+from fabwatch_server.service.guards import Breach
+from fabwatch_server.service.verdicts import Explanation, Scored, Verdict
+from fabwatch_server.signals.alarms import State
+from fabwatch_server.signals.checks import LARGEST_VALUE, Obstacle, Reason, checked
+from fabwatch_server.signals.cycles import CycleHabits
+from fabwatch_server.signals.errors import BadInput
+from fabwatch_server.signals.run import Floats, Run, RunKind
+from fabwatch_server.signals.streams import StreamHabits
+
+BATCH = 256  # runs to one call of a detector, which bounds its working memory
+NO_NUMBER = Obstacle(Reason.INVALID_RUN, "the detector could make no number of these values")
+
+
+@dataclass(frozen=True)
+class Trained:
+    """The whole of a model version, as it is stored."""
+
+    detector: str
+    channels: tuple[str, ...]
+    settings: Settings
+    habits: CycleHabits | StreamHabits
+    model: Model
+
+    @property
+    def kind(self) -> RunKind:
+        return RunKind.CYCLE if isinstance(self.habits, CycleHabits) else RunKind.STREAM
+
+
+class Reading(NamedTuple):
+    """What the detector made of one cycle or window."""
+
+    score: float
+    by_sensor: Floats
+    probabilities: dict[str, float]
+    note: str | None
+
+
+class Monitor(ABC):
+    """Judges runs with one trained model. It holds no state, so threads share it.
+
+    `source` names the equipment that a stream comes from, so that continuations cannot be mixed up.
+    """
+
+    def __init__(self, trained: Trained) -> None:
+        self.trained = trained
+
+    @abstractmethod
+    def score(self, runs: Sequence[Run | BadInput], continuation: bytes = b"", source: str = "") -> Scored:
+        """Verdicts in order. A bad run is not scored; only when all are bad is that an error."""
+
+    @abstractmethod
+    def explain(
+        self, run: Run, continuation: bytes = b"", source: str = "", index: int | None = None
+    ) -> Explanation:
+        """Explain a cycle, or the window of a slice that holds sample `index` (by default the worst)."""
+
+    def _checked(self, run: Run, field: str) -> Run:
+        if self.trained.settings.needs_clock and not run.timed:
+            raise BadInput(
+                f"{field}.times", f"{self.trained.detector} goes by the clock; send each sample's time"
+            )
+        return checked(run, self.trained.channels, field)
+
+    def _admitted(self, runs: Sequence[Run | BadInput]) -> list[Run | Verdict]:
+        """Each run checked, or the verdict that says what is wrong with it."""
+        if not runs:
+            raise BadInput("runs", "there is nothing to score; send at least one run")
+        admitted: list[Run | Verdict] = []
+        errors = []
+        for position, run in enumerate(runs):
+            try:
+                if isinstance(run, BadInput):
+                    raise run
+                admitted.append(self._checked(run, f"runs[{position}]"))
+            except BadInput as error:
+                errors.append(error)
+                run_id, size = (run.run_id, len(run)) if isinstance(run, Run) else (run.run_id, 0)
+                admitted.append(Verdict(run_id, 0, size, 0, 0, reason=Reason.INVALID_RUN, detail=str(error)))
+        if len(errors) == len(runs):
+            raise errors[0]
+        return admitted
+
+    def _readings(self, runs: Sequence[Run]) -> Iterator[Reading]:
+        for start in range(0, len(runs), BATCH):
+            scores = self.trained.model.score(runs[start : start + BATCH])
+            for position, total in enumerate(scores.total.tolist()):
+                chances = {name: float(values[position]) for name, values in scores.probabilities.items()}
+                total = min(max(total, -LARGEST_VALUE), LARGEST_VALUE)
+                yield Reading(total, scores.by_sensor[position], chances, scores.notes.get(position))
+
+    def _annotate(self, verdict: Verdict, reading: Reading | None, breaches: list[Breach]) -> None:
+        """Add to a verdict that has its state what else is known."""
+        if reading:
+            verdict.by_sensor, verdict.probabilities = reading.by_sensor, reading.probabilities
+            if reading.note:
+                verdict.notes = [*verdict.notes, reading.note]
+        if breaches:
+            verdict.sensor = breaches[0].cause.sensor
+            verdict.detail = "; ".join(breach.detail for breach in breaches[:3])
+        elif reading and verdict.state is not State.NORMAL and reading.by_sensor.max() > 0:
+            verdict.sensor = self.trained.channels[int(np.argmax(reading.by_sensor))]

@@ -1,0 +1,1 @@
+"""From uploaded runs to a published version."""

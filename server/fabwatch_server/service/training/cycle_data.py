@@ -1,0 +1,113 @@
+"""Training data made of cycles."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fabwatch_server.service.guards import cycle_breaches
+from fabwatch_server.service.training.quality import Tally
+from fabwatch_server.signals.cycles import CycleHabits, in_order, tidy, usual_interval
+from fabwatch_server.signals.errors import BadInput
+from fabwatch_server.signals.run import LEAST_SAMPLES, Run, RunKind, Windowing
+from fabwatch_server.signals.windows import GAP_PERIODS
+
+TRUNCATED = 0.5  # a training run below this share of the usual length was cut short
+SHORTEST = 0.75  # and a scored run, below this share of the shortest healthy one
+STEP_ABSENCE = 0.05  # a step is required when at most this share of the runs, or one run, lacks it
+RATE_MARGIN = 1.3
+GAP_MARGIN = 1.5
+LIVELY = 0.2  # a sensor is lively when it changes in this share of its samples, in every run
+
+
+class CycleData:
+    """Learns the habits of the cycles in `source`, and passes on those that keep to them."""
+
+    kind = RunKind.CYCLE
+
+    def __init__(
+        self, source: Callable[[], Iterator[Run]], channels: tuple[str, ...], base: CycleHabits | None
+    ) -> None:
+        self._source = source
+        self.channels = channels
+        rough = base or _rough_habits(self._named())
+        self.period = rough.period
+        self.tally = Tally(channels, self.period)
+        self._unusable: set[int] = set()
+        self.samples = 0
+        self.habits = self._survey(rough, base)
+
+    def runs(self, *, faulty: bool = False) -> Iterator[Run]:
+        for position, run in enumerate(self._named()):
+            if position not in self._unusable and (faulty or not run.fault):
+                yield tidy(run, self.habits).run
+
+    def windows(self, windowing: Windowing, *, faulty: bool = False) -> Iterator[Run]:
+        raise BadInput("kind", "these settings cut a stream into windows, but the runs are cycles")
+
+    def _named(self) -> Iterator[Run]:
+        """Each run with an id, and with the fault of any range that it touches."""
+        for position, run in enumerate(self._source()):
+            faults = [known.fault for known in run.fault_ranges if known.fault and known.touches(run.times)]
+            yield replace(
+                run, run_id=run.run_id or f"runs[{position}]", fault=run.fault or next(iter(faults), "")
+            )
+
+    def _survey(self, rough: CycleHabits, base: CycleHabits | None) -> CycleHabits:
+        shortest = np.inf
+        lively = np.ones(len(self.channels), dtype=bool)
+        for position, run in enumerate(self._named()):
+            self.tally.add(run)
+            cycle = tidy(run, rough)
+            if flaw := cycle.obstacle.detail if cycle.obstacle else _flaw(cycle.run, rough):
+                self._unusable.add(position)
+                self.tally.quality.leave_out(run.run_id, flaw)
+            elif not run.fault:
+                self.samples += len(cycle.run)
+                shortest = min(shortest, len(cycle.run))
+                lively &= np.mean(np.diff(cycle.run.values) != 0, axis=1) >= LIVELY
+        if not self.samples:
+            return rough
+        rows = tuple(row for row in np.flatnonzero(lively).tolist() if not base or row in base.lively)
+        least = min(int(SHORTEST * shortest), base.shortest) if base else int(SHORTEST * shortest)
+        return replace(rough, shortest=max(least, LEAST_SAMPLES), lively=rows)
+
+
+def _flaw(run: Run, habits: CycleHabits) -> str:
+    if any(not known.fault and known.touches(run.times) for known in run.fault_ranges):
+        return "it lies in an excluded time range"
+    if run.fault and len(run) >= LEAST_SAMPLES:
+        return ""
+    return "; ".join(breach.detail for breach in cycle_breaches(run, replace(habits, lively=())))
+
+
+def _rough_habits(runs: Iterator[Run]) -> CycleHabits:
+    """Habits by majority, so that a few broken runs cannot set them."""
+    lengths, periods, waits, stepped = [], [], [], 0
+    steps: Counter[int] = Counter()
+    for run in runs:
+        if len(run) < LEAST_SAMPLES or run.fault:
+            continue
+        period = usual_interval(run)
+        lengths.append(len(run))
+        periods.append(period)
+        waits.append(np.diff(in_order(run, period).run.times).max())
+        if run.steps is not None:
+            stepped += 1
+            steps.update(set(run.steps.tolist()))
+    if not lengths:
+        raise BadInput(
+            "runs", f"no healthy run has {LEAST_SAMPLES} samples or more; send whole healthy cycles"
+        )
+    low, period, high = np.quantile(periods, [0.05, 0.5, 0.95], method="nearest").tolist()
+    if period <= 0:
+        raise BadInput(
+            "runs.times", "time does not advance within the runs; send each sample's own time, or none"
+        )
+    wait = max(GAP_MARGIN * float(np.quantile(waits, 0.9, method="lower")), GAP_PERIODS * high)
+    usual = int(np.median(lengths))
+    excused = min(max(1, STEP_ABSENCE * stepped), stepped / 5)
+    required = tuple(sorted(step for step, count in steps.items() if stepped - count <= excused))
+    shortest = max(int(TRUNCATED * usual), LEAST_SAMPLES)
+    return CycleHabits(period, (low / RATE_MARGIN, high * RATE_MARGIN), wait, shortest, usual, required, ())

@@ -1,0 +1,114 @@
+"""Fitting a detector to runs, and proving the result before anyone can publish it."""
+
+import importlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from fabwatch_server.detectors import table
+from fabwatch_server.detectors.contract import Fitted, Progress, TrainingFailed
+from fabwatch_server.detectors.findings import Table
+from fabwatch_server.detectors.settings import StreamSettings
+from fabwatch_server.service.monitor import Trained
+from fabwatch_server.service.packing import pack, unpack
+from fabwatch_server.service.training.cycle_data import CycleData
+from fabwatch_server.service.training.quality import Quality
+from fabwatch_server.service.training.recipe import Recipe
+from fabwatch_server.service.training.stream_data import StreamData
+from fabwatch_server.signals.checks import checked, listed
+from fabwatch_server.signals.cycles import CycleHabits
+from fabwatch_server.signals.errors import BadInput
+from fabwatch_server.signals.limits import Limit, needed_for
+from fabwatch_server.signals.run import Run, RunKind
+from fabwatch_server.signals.streams import StreamHabits
+
+PROOF_RUNS = 8
+
+
+@dataclass
+class Report:
+    """What an engineer should read before trusting a version."""
+
+    quality: Quality
+    limit: Limit
+    notes: Sequence[str]
+    tables: Sequence[Table]
+
+
+def train(
+    recipe: Recipe, source: Callable[[], Iterator[Run]], progress: Progress, base: Trained | None = None
+) -> tuple[dict[str, bytes], Report]:
+    """The files of a new version, and its report. `source` gives the same runs each time it is called."""
+    progress(0, "checking the data")
+    data = _training_data(recipe, source, base)
+    fitter = importlib.import_module(table.find(recipe.detector).fitter)
+    fitted: Fitted = fitter.fit(data, recipe.settings, progress, base.model if base else None)
+    files = pack(Trained(recipe.detector, data.channels, recipe.settings, data.habits, fitted.model))
+    _prove(files, fitted, data)
+    quality = replace(data.tally.quality, samples_used=data.samples)
+    for run_id, reason in fitted.left_out.items():
+        quality.leave_out(run_id, reason)
+    return files, Report(
+        quality, fitted.limit, [*_limit_notes(fitted.limit, recipe), *fitted.notes], fitted.tables
+    )
+
+
+def _training_data(
+    recipe: Recipe, source: Callable[[], Iterator[Run]], base: Trained | None
+) -> CycleData | StreamData:
+    first = next(source(), None)
+    if first is None:
+        raise BadInput("runs", "there is nothing to train on; send healthy runs")
+    if recipe.settings.needs_clock and not first.timed:
+        raise BadInput("runs[0].times", f"{recipe.detector} goes by the clock; send each sample's time")
+    channels = base.channels if base else tuple(sorted(set(first.channels)))
+
+    def runs() -> Iterator[Run]:
+        return (checked(run, channels, f"runs[{position}]") for position, run in enumerate(source()))
+
+    habits = base.habits if base else None
+    data: CycleData | StreamData
+    if recipe.kind is RunKind.CYCLE:
+        if getattr(recipe.settings, "off_condition", ""):
+            raise BadInput("settings.off_condition", "only a stream has idle time; leave it out for cycles")
+        data = CycleData(runs, channels, habits if isinstance(habits, CycleHabits) else None)
+    else:
+        assert isinstance(recipe.settings, StreamSettings), (
+            "a stream detector's settings hold the alarm policy"
+        )
+        data = StreamData(
+            runs, channels, recipe.settings, habits if isinstance(habits, StreamHabits) else None
+        )
+    if dead := data.tally.dead_sensors:
+        raise BadInput("runs.channels", f"{listed(dead)} never has a value; leave that channel out")
+    if not data.samples:
+        flaws = data.tally.quality.left_out
+        cause = (
+            f"{flaws[0].run_id}: {flaws[0].reason}" if flaws else "all is idle, faulty, excluded or missing"
+        )
+        raise BadInput("runs", f"no healthy data is left ({cause}); send runs of the machine working well")
+    return data
+
+
+def _prove(files: dict[str, bytes], fitted: Fitted, data: CycleData | StreamData) -> None:
+    """Load the files as a replica will, and hold their scores to those of the model in memory."""
+    windowing = fitted.model.windowing
+    runs = list(islice(data.windows(windowing) if windowing else data.runs(), PROOF_RUNS))
+    if not runs:
+        raise BadInput("runs", "no window of the data can be judged; send a longer unbroken stream")
+    expected, loaded = fitted.model.score(runs).total, unpack(files).trained.model.score(runs).total
+    if not math.isfinite(expected.sum()) or not np.allclose(loaded, expected, rtol=1e-4, atol=1e-4):
+        raise TrainingFailed("the stored model does not score its own training data as the fitted one does")
+
+
+def _limit_notes(limit: Limit, recipe: Recipe) -> list[str]:
+    rate = recipe.settings.false_alarm_rate
+    if limit.held_out >= needed_for(rate):
+        return []
+    return [
+        f"Too little data to promise {100 * rate:g}% false alarms: that takes {needed_for(rate)} independent "
+        f"held-out scores, and there are {limit.held_out}. The limit is an estimate."
+    ]

@@ -1,0 +1,121 @@
+"""Tidying a cycle: time order, short gaps, and what marks it as cut short."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fabwatch_server.signals.checks import Obstacle, Reason, changed_rate, missing_sensors
+from fabwatch_server.signals.run import Ints, Run
+
+STRAY_SHARE = 0.1  # up to this share of late samples are strays; more means that the clock stepped back
+NAN_SHARE = 0.1  # the longest stretch of NaNs that is filled, as a share of the run
+NAN_SAMPLES = 3  # and in samples, however short the run
+GAP_SHARE = 0.25  # the most of a run's time that filled gaps may take
+
+
+@dataclass(frozen=True)
+class CycleHabits:
+    """What every healthy cycle had in common, whatever the detector."""
+
+    period: float
+    periods: tuple[float, float]  # outside these, the sample rate has changed
+    longest_interval: float  # a longer wait between samples is a gap
+    shortest: int  # in samples; a shorter cycle was cut short
+    usual_length: int
+    steps: tuple[int, ...]  # that every cycle has
+    lively: tuple[int, ...]  # rows of the sensors that never sit still for a whole cycle
+
+
+@dataclass(slots=True)
+class Cycle:
+    """A cycle ready for a detector, unless there is an `obstacle`."""
+
+    run: Run
+    origin: Ints | None = None  # the caller's index of each sample; None when nothing moved
+    notes: list[str] = field(default_factory=list)
+    obstacle: Obstacle | None = None
+
+
+def tidy(run: Run, habits: CycleHabits) -> Cycle:
+    """Put a checked cycle in order and fill its short gaps, noting what was done."""
+    cycle = in_order(run if run.timed else replace(run, times=run.times * habits.period), habits.period)
+    if np.isnan(run.values).any():
+        _fill_values(cycle)
+    if len(run) > NAN_SAMPLES and not cycle.obstacle:
+        _fill_times(cycle, habits)
+    return cycle
+
+
+def in_order(run: Run, period: float) -> Cycle:
+    """The cycle with times that never go back."""
+    intervals = run.times[1:] - run.times[:-1]
+    cycle = Cycle(run)
+    if not len(intervals) or intervals.min() > 0:
+        return cycle
+    if repeated := np.count_nonzero(intervals == 0):
+        cycle.notes.append(f"kept {repeated} sample(s) that repeat a time")
+    late = np.count_nonzero(run.times < np.maximum.accumulate(run.times))
+    if late > max(1, STRAY_SHARE * len(run)):
+        elapsed = np.cumsum(np.where(intervals < 0, period, intervals))
+        cycle.run = replace(run, times=run.times[0] + np.append(0, elapsed))
+        cycle.notes.append("the clock stepped back; kept the samples in the order sent")
+    elif late:
+        order = cycle.origin = np.argsort(run.times, kind="stable")
+        steps = None if run.steps is None else run.steps[order]
+        cycle.run = replace(run, values=run.values[:, order], times=run.times[order], steps=steps)
+        cycle.notes.append(f"moved {late} sample(s) into time order")
+    return cycle
+
+
+def _fill_values(cycle: Cycle) -> None:
+    run = cycle.run
+    values, absent, dead = run.values.copy(), np.isnan(run.values), []
+    for row in np.flatnonzero(absent.any(axis=1)).tolist():
+        known = np.flatnonzero(~absent[row])
+        longest = np.diff(known, prepend=-1, append=len(run)).max() - 1
+        if not len(known) or longest > max(NAN_SAMPLES, NAN_SHARE * len(run)):
+            dead.append(row)
+        else:
+            values[row] = np.interp(np.arange(len(run)), known, values[row, known])
+    if dead:
+        cycle.obstacle = missing_sensors(run.channels, dead)
+    else:
+        cycle.run = replace(run, values=values)
+        cycle.notes.append(f"filled {np.count_nonzero(absent)} missing value(s)")
+
+
+def _fill_times(cycle: Cycle, habits: CycleHabits) -> None:
+    run = cycle.run
+    intervals = run.times[1:] - run.times[:-1]
+    duration = run.times[-1] - run.times[0]
+    fastest, slowest = habits.periods
+    if not fastest <= duration / len(intervals) <= slowest:
+        period = usual_interval(run)
+        if not fastest <= period <= slowest:
+            cycle.obstacle = changed_rate(period, habits.period)
+            return
+    if intervals.max() <= habits.longest_interval:
+        return
+    lost = np.where(intervals > habits.longest_interval, np.round(intervals / habits.period) - 1, 0)
+    seconds = lost.sum() * habits.period
+    if seconds > GAP_SHARE * duration or lost.sum() > len(run):
+        detail = f"{seconds:.4g} s of the run's {duration:.4g} s have no samples"
+        cycle.obstacle = Obstacle(Reason.TOO_MUCH_MISSING, detail)
+        return
+    known = np.append(0, np.cumsum(lost + 1))
+    grid = np.arange(known[-1] + 1)
+    source = np.searchsorted(known, grid, side="right") - 1
+    cycle.run = replace(
+        run,
+        values=np.array([np.interp(grid, known, row) for row in run.values]),
+        times=np.interp(grid, known, run.times),
+        steps=None if run.steps is None else run.steps[source],
+    )
+    cycle.origin = source if cycle.origin is None else cycle.origin[source]
+    cycle.notes.append(f"filled {seconds:.4g} s of gaps in time")
+
+
+def usual_interval(run: Run) -> float:
+    """The time between samples; the mean where the clock is too coarse for a median."""
+    intervals = np.abs(np.diff(run.times))
+    return float(np.median(intervals) or intervals.mean()) if len(intervals) else 0.0

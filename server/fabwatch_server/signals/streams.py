@@ -1,0 +1,102 @@
+"""Joining a slice of a stream to the samples before it.
+
+Every rule here looks only backwards, and keeps what it needs in a `Tail`. That is why a stream gives the
+same verdicts however it is cut.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fabwatch_server.signals.run import Bools, Floats, Ints, Run
+
+RESET_PERIODS = 1000  # a step back in time longer than this is a clock that was reset, not a resend
+OLDEST = 65535  # ages stop counting here
+Ages = NDArray[np.uint16]
+
+
+@dataclass(frozen=True)
+class StreamHabits:
+    """What the healthy stream was like, whatever the detector."""
+
+    period: float
+    regular: bool  # whether samples came evenly enough for a change of rate to be noticed
+    stuck_after: tuple[
+        int, ...
+    ]  # for each sensor, the repeats of one value that mean it is stuck; 0 for never
+
+
+@dataclass(slots=True)
+class Tail:
+    """The latest samples of a stream, and its counters."""
+
+    values: Floats  # (channels, samples), a missing value holding the one before it
+    ages: Ages | None  # for how many samples each value has been held; None when none is
+    times: Floats
+    indexes: Ints  # of each sample, among all that were sent
+    repeats: Ints  # for each sensor, how often the last sample's value had come before in a row
+    received: int = 0  # skipped samples included
+    phase: int = 0  # the window cutter's place
+
+    @classmethod
+    def empty(cls, channels: int, received: int = 0) -> "Tail":
+        none, zeros = np.empty(0, np.int64), np.zeros(channels, np.int64)
+        return cls(np.empty((channels, 0)), None, np.empty(0), none, zeros, received)
+
+
+def extend(tail: Tail, run: Run, period: float) -> Tail:
+    """The tail with the new samples after it: resent ones skipped, missing values held."""
+    indexes = np.arange(tail.received, tail.received + len(run))
+    times, values = run.times if run.timed else indexes * period, run.values
+    fresh = _fresh(times, tail.times[-1] if len(tail.times) else -np.inf, RESET_PERIODS * period)
+    if fresh is not None:
+        values, times, indexes = values[:, fresh], times[fresh], indexes[fresh]
+    values, ages = _held(np.concatenate((tail.values, values), axis=1), tail)
+    times, indexes = np.concatenate((tail.times, times)), np.concatenate((tail.indexes, indexes))
+    return Tail(values, ages, times, indexes, tail.repeats, tail.received + len(run), tail.phase)
+
+
+def last(tail: Tail, samples: int, repeats: Ints, phase: int) -> Tail:
+    """Only the latest samples, to carry on from."""
+    ages = tail.ages[:, -samples:] if tail.ages is not None and tail.ages[:, -samples:].any() else None
+    values, times, indexes = tail.values[:, -samples:], tail.times[-samples:], tail.indexes[-samples:]
+    return Tail(values, ages, times, indexes, repeats, tail.received, phase)
+
+
+def count_repeats(joined: Tail, known: int, idle: Bools | None) -> Ints:
+    """How often each value had come before in a row, from the last of the `known` samples on."""
+    values = joined.values[:, max(known - 1, 0) :]
+    changed = values[:, 1:] != values[:, :-1]
+    if idle is not None:
+        changed |= idle[max(known, 1) :]
+    position = np.arange(values.shape[1])
+    since = np.empty(values.shape, np.int64)
+    since[:, 0] = -joined.repeats
+    since[:, 1:] = np.where(changed, position[1:], since[:, :1])
+    return position - np.maximum.accumulate(since, axis=1)
+
+
+def _fresh(times: Floats, latest: float, reset: float) -> Bools | None:
+    """Which samples are later than all before them; None when all are."""
+    if times[0] > latest and (times[1:] > times[:-1]).all():
+        return None
+    fresh = np.zeros(len(times), dtype=bool)
+    for index, time in enumerate(times.tolist()):
+        if time > latest or time < latest - reset:
+            fresh[index], latest = True, time
+    return fresh
+
+
+def _held(values: Floats, tail: Tail) -> tuple[Floats, Ages | None]:
+    absent = np.isnan(values)
+    if tail.ages is None and not absent.any():
+        return values, None
+    known = len(tail.times)
+    position = np.arange(values.shape[1])
+    seen = np.where(absent, -OLDEST, position)
+    if tail.ages is not None:
+        seen[:, :known] = position[:known] - tail.ages
+    ages = np.minimum(position - np.maximum.accumulate(seen, axis=1), OLDEST).astype(np.uint16)
+    source = np.maximum.accumulate(np.where(absent, 0, position), axis=1)
+    return np.take_along_axis(values, source, axis=1), ages

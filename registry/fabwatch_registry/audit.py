@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from fabwatch_registry import disk
 from fabwatch_registry.errors import Damaged, NewerFormat, NotFound
-from fabwatch_registry.history import Event
 from fabwatch_registry.jobs import Jobs
 from fabwatch_registry.model_folder import ModelFolder
 from fabwatch_registry.names import ModelName
@@ -41,13 +40,19 @@ def model_problems(folder: ModelFolder, name: ModelName) -> Iterator[Problem]:
             events.append(folder.history.entry(sequence).event)
         except (Damaged, NewerFormat) as error:
             yield Problem(str(name), None, str(error))
-    published = {event.version for event in events if event.action == "publish"}
-    deleted = {event.version for event in events if event.action == "delete"}
-    for number in sorted((stored | published) - deleted):
-        if number not in published and len(events) == latest.event.sequence:
-            message = f"{folder.versions / str(number)} is not in the history; restore that, or remove it"
-            yield Problem(str(name), number, message)
-        elif message := _version_fault(folder, name, number, latest.event):
+    live = {event.version for event in events if event.action == "publish"}
+    live -= {event.version for event in events if event.action == "delete"}
+    if len(events) < latest.event.sequence:  # a history with holes cannot say what should be there
+        live = set(folder.numbers(latest))
+    else:
+        for number in sorted(stored - live - {latest.event.version}):
+            if disk.exists(place := folder.versions / str(number)):
+                message = (
+                    f"{place} was deleted or is not in the history; copy the registry again, or remove it"
+                )
+                yield Problem(str(name), number, message)
+    for number in sorted(live):
+        if message := _version_fault(folder, name, number):
             yield Problem(str(name), number, message)
 
 
@@ -60,14 +65,13 @@ def job_problems(jobs: Jobs) -> Iterator[Problem]:
             yield Problem("", None, str(error))
 
 
-def _version_fault(folder: ModelFolder, name: ModelName, number: int, last_seen: Event) -> str:
+def _version_fault(folder: ModelFolder, name: ModelName, number: int) -> str:
     try:
-        folder.load(name, number, with_files=True)
+        try:
+            folder.load(name, number, with_files=True)
+        except NotFound:
+            if folder.should_hold(number, folder.latest(name)):  # and was not deleted a moment ago
+                return f"{folder.versions / str(number)} is missing; {RESTORE}, or delete the version"
     except (Damaged, NewerFormat) as error:
         return str(error)
-    except NotFound:
-        since = range(last_seen.sequence + 1, folder.latest(name).event.sequence + 1)
-        events = (folder.history.entry(sequence).event for sequence in since)
-        if not any(event.action == "delete" and event.version == number for event in events):
-            return f"{folder.versions / str(number)} is missing though it was never deleted; {RESTORE}"
     return ""

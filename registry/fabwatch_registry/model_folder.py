@@ -32,17 +32,18 @@ class ModelFolder:
                 return name if folder_name(name) == self.path.name else None
         return None
 
-    def latest(self, name: ModelName) -> Entry:
+    def latest_if_any(self, name: ModelName) -> Entry | None:
         latest = self.history.latest()
-        if latest is None:
-            if disk.numbers_in(self.versions) and not self.history.sequences():
-                raise Damaged(f"{self.path} has versions and no history; {RESTORE}")
-            raise NotFound(
-                f"there is no model {name}; check the name against the list of models, or train it"
-            )
-        if latest.model != str(name):
+        if latest is None and disk.numbers_in(self.versions) and not self.history.sequences():
+            raise Damaged(f"{self.path} has versions and no history; {RESTORE}")
+        if latest and latest.model != str(name):
             raise Damaged(f"{self.path} holds the history of {latest.model}, not of {name}; {RESTORE}")
         return latest
+
+    def latest(self, name: ModelName) -> Entry:
+        if latest := self.latest_if_any(name):
+            return latest
+        raise NotFound(f"there is no model {name}; check the name against the list of models, or train it")
 
     def numbers(self, latest: Entry) -> list[int]:
         numbers = {number for number in disk.numbers_in(self.versions) if number <= latest.highest_number}
@@ -51,6 +52,16 @@ class ModelFolder:
         elif latest.event.action == "delete":
             numbers.discard(latest.event.version)
         return sorted(numbers)
+
+    def should_hold(self, number: int, latest: Entry) -> bool:
+        """Whether the history says that the version was published and not deleted."""
+        for sequence in range(latest.event.sequence, 0, -1):
+            entry = self.history.entry(sequence)
+            if entry.highest_number < number:
+                break
+            if entry.event.version == number:
+                return entry.event.action != "delete"
+        return False
 
     def next_number(self, latest: Entry | None) -> int:
         number = latest.highest_number + 1 if latest else 1
@@ -63,9 +74,11 @@ class ModelFolder:
         is_last_touched = latest.event.version == number
         if not 1 <= number <= latest.highest_number or (is_last_touched and latest.event.action == "delete"):
             raise no_such_version(name, number)
-        # In the order in which the folder moves, so that a move during the search cannot hide it.
-        places = [self._volume.staging / latest.staged] if is_last_touched and latest.staged else []
-        for place in (*places, self.versions / str(number)):
+        places = [self.versions / str(number)]
+        if is_last_touched and latest.staged and not disk.exists(places[0]):
+            # In the order in which the folder moves, so that a move during the search cannot hide it.
+            places.insert(0, self._volume.staged_path(latest.staged))
+        for place in places:
             try:
                 return read_version(place, name, number, with_files=with_files)
             except FileNotFoundError as error:
@@ -100,12 +113,11 @@ class ModelFolder:
         self.history.sync()  # the entry's writer may have died before it did so
         disk.make_folder(self.versions)
         place = self.versions / str(entry.event.version)
-        if entry.event.action == "publish":
-            with suppress(FileNotFoundError):
-                (self._volume.staging / entry.staged).rename(place)
-        else:
-            with suppress(FileNotFoundError):
-                disk.discard(place.rename(self._volume.staging_path()))
+        with suppress(FileNotFoundError):  # another process has just made the same move
+            if entry.event.action == "publish" and not disk.exists(place):
+                self._volume.staged_path(entry.staged).rename(place)
+            elif entry.event.action == "delete" and disk.exists(place):
+                disk.discard(place.rename(self._volume.new_staged_path()))
         disk.sync(self.versions)
 
 

@@ -50,7 +50,9 @@ class Registry:
         """The versions that have not been deleted, oldest first."""
         folder = self._folder(name)
         with self._volume.reading():
-            return folder.numbers(folder.latest(name))
+            numbers = folder.numbers(folder.latest(name))
+        self.check()  # a listing comes back empty, not failed, if the volume goes meanwhile
+        return numbers
 
     def version(self, name: ModelName, number: int) -> Version:
         """Reads the manifest alone."""
@@ -96,17 +98,18 @@ class Registry:
         with self._volume.writing():
             for path, owner in self._volume.abandoned():
                 self._unstage(path, owner)
-            staged = self._volume.staging_path(folder.path.name)
+            latest = folder.latest_if_any(name)
+            staged = self._volume.new_staged_path(folder.path.name)
             try:
                 checksums = manifest.write_files(staged, files)
                 while True:
-                    latest = folder.history.latest()
                     version = Version(name, folder.next_number(latest), time.time(), who, details)
                     manifest.write_manifest(staged, version, checksums)
                     if folder.commit(
                         latest, changes.publication(latest, version, staged.name, promote=promote)
                     ):
                         return replace(version, details=json.loads(json.dumps(dict(details))))
+                    latest = folder.latest_if_any(name)
             except BaseException:
                 self._unstage(staged, folder.path.name)
                 raise
@@ -135,11 +138,11 @@ class Registry:
         return self._change(name, decide)
 
     def delete(self, name: ModelName, number: int, *, who: str, reason: str) -> None:
-        """Remove a version that no alias points to, damaged or not. Its number is never used again."""
+        """Remove a version that no alias points to, even a damaged one. Its number is never used again."""
 
         def decide(folder: ModelFolder, latest: Entry) -> Entry:
             entry = changes.deletion(latest, number, who, reason)
-            if number not in folder.numbers(latest):
+            if number not in folder.numbers(latest) and not folder.should_hold(number, latest):
                 raise no_such_version(name, number)
             return entry
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from fabwatch_registry import disk
 from fabwatch_registry.errors import Damaged, DiskFull, NotFound, Refused, Unavailable
-from fabwatch_registry.sealed import read_sealed, seal
+from fabwatch_registry.sealed import RESTORE, read_sealed, seal
 
 ABANDONED_AFTER_SECONDS = 24 * 3600  # far beyond any write, and any disagreement between replicas' clocks
 
@@ -25,7 +25,7 @@ class Volume:
         self.root = root.absolute()
         self.models = self.root / "models"
         self.jobs = self.root / "jobs"
-        self.staging = self.root / "staging"
+        self._staging = self.root / "staging"
         self._marker = self.root / "registry.json"
         try:
             if create and not disk.exists(self._marker):
@@ -63,16 +63,21 @@ class Volume:
         with self.reading():
             yield
 
-    def staging_path(self, owner: str = "") -> Path:
+    def new_staged_path(self, owner: str = "") -> Path:
         """A fresh path that no reader looks at. `owner` is the model folder that a version is meant for."""
-        disk.make_folder(self.staging)
-        return self.staging / f"{owner}.{secrets.token_hex(8)}.staged"
+        disk.make_folder(self._staging)
+        return self._staging / f"{owner}.{secrets.token_hex(8)}.staged"
+
+    def staged_path(self, name: str) -> Path:
+        if not _STAGED_NAME.fullmatch(name):  # a registry copied from elsewhere must not reach outside itself
+            raise Damaged(f"a history in {self.root} points outside the staging area; {RESTORE}")
+        return self._staging / name
 
     def abandoned(self) -> Iterator[tuple[Path, str]]:
         """What killed writers left in the staging area, each with its owner."""
-        for name in disk.names_in(self.staging):
+        for name in disk.names_in(self._staging):
             if match := _STAGED_NAME.fullmatch(name):
-                path = self.staging / name
+                path = self._staging / name
                 with suppress(FileNotFoundError):
                     if time.time() - path.stat().st_mtime > ABANDONED_AFTER_SECONDS:
                         yield path, match["owner"]
@@ -96,7 +101,7 @@ class Volume:
 
     @contextmanager
     def _staged(self, data: bytes) -> Iterator[Path]:
-        path = self.staging_path()
+        path = self.new_staged_path()
         try:
             disk.write(path, data)
             yield path

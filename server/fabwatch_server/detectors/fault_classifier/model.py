@@ -1,0 +1,75 @@
+"""The fault classifier as a model: scoring and storage."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from fabwatch_server.detectors.contract import Stored
+from fabwatch_server.detectors.fault_classifier import explain
+from fabwatch_server.detectors.fault_classifier.classes import Classes, Scales
+from fabwatch_server.detectors.fault_classifier.examples import Examples
+from fabwatch_server.detectors.fault_classifier.inputs import Layout
+from fabwatch_server.detectors.findings import Figure, Findings, Scores
+from fabwatch_server.signals.limits import Limit
+from fabwatch_server.signals.run import Run, Windowing
+from fabwatch_server.signals.support_vectors import KernelSum
+
+UNFAMILIAR = "unlike healthy data and every known fault, so the fault probabilities are only guesses"
+
+
+@dataclass(frozen=True)
+class FaultClassifier:
+    windowing: Windowing | None
+    channels: tuple[str, ...]
+    layout: Layout
+    classes: Classes
+
+    def score(self, runs: Sequence[Run]) -> Scores:
+        reading = self.classes.read(self.layout.read(runs))
+        blame = self.layout.by_sensor(reading.blame)
+        most = np.maximum(blame.max(axis=1), reading.blame.max(axis=1))  # the duration may be the guiltiest
+        by_sensor = blame * (np.maximum(reading.total, 0.0) / np.where(most > 0, most, 1.0))[:, None]
+        return Scores(
+            reading.total,
+            by_sensor,
+            probabilities=dict(zip(self.classes.faults, reading.probabilities.T, strict=True)),
+            notes=dict.fromkeys(np.flatnonzero(reading.unfamiliar).tolist(), UNFAMILIAR),
+        )
+
+    def explain(self, run: Run) -> Findings:
+        return explain.findings(self.classes, self.layout, run)
+
+    def describe(self) -> list[Figure]:
+        return explain.class_profiles(self.classes, self.layout, self.channels)
+
+    def store(self) -> Stored:
+        classes = self.classes
+        arrays = classes.scales.store("scales") | classes.classifier.store("classifier")
+        for number, examples in enumerate(classes.examples):
+            arrays |= examples.store(f"examples{number}")
+        facts = {
+            "window_samples": self.windowing.length if self.windowing else None,
+            "channels": list(self.channels),
+            "faults": list(classes.faults),
+            "odds_limit": asdict(classes.odds_limit),
+            "distance_limit": asdict(classes.distance_limit),
+        }
+        return Stored(facts, arrays)
+
+    @classmethod
+    def load(cls, stored: Stored) -> "FaultClassifier":
+        facts, arrays = stored.facts, stored.arrays
+        length, channels = facts["window_samples"], tuple(facts["channels"])
+        classes = Classes(
+            faults=tuple(facts["faults"]),
+            scales=Scales.load(arrays, "scales"),
+            classifier=KernelSum.load(arrays, "classifier"),
+            examples=[
+                Examples.load(arrays, f"examples{number}") for number in range(len(facts["faults"]) + 1)
+            ],
+            odds_limit=Limit(**facts["odds_limit"]),
+            distance_limit=Limit(**facts["distance_limit"]),
+        )
+        windowing = Windowing(length, length) if length else None
+        return cls(windowing, channels, Layout(len(channels), cycles=windowing is None), classes)

@@ -22,7 +22,7 @@ class Alignment:
     """Knots are the sample indexes at which phases begin, followed by the length of the cycle."""
 
     usual_knots: Ints
-    recipe: Ints  # the step of each phase; empty when phases begin at edges
+    recipe: Ints  # the step of each phase; empty unless aligning by step
     edges: Edges | None = None
 
     @property
@@ -34,6 +34,8 @@ class Alignment:
         """The run's own knots; None when aligning by step and the run does not follow the recipe."""
         if self.edges is not None:
             return np.concatenate(([0], self.edges.locate(run.values), [len(run)]))
+        if not self._steps:
+            return np.array([0, len(run)])
         if run.steps is None:
             return None
         knots = _step_knots(run.steps)
@@ -46,6 +48,13 @@ class Alignment:
     def sources(self, knots: Ints) -> Ints:
         """For each aligned sample, the index of the run's nearest: `run.values[:, sources]` is aligned."""
         return np.minimum(self.to_run(np.arange(self.length) + 0.5, knots).astype(np.int64), knots[-1] - 1)
+
+    def apply(self, run: Run) -> Floats:
+        """The run's (channels, length) aligned values; stretched as a whole if it has no knots."""
+        knots = self.knots(run)
+        if knots is None:
+            knots = self.usual_knots * len(run) // self.length
+        return run.values[:, self.sources(knots)]
 
     def targets(self, knots: Ints) -> Ints:
         """For each sample of the run, the index of the nearest aligned one."""
@@ -85,6 +94,11 @@ def align_by_edge(runs: Sequence[Run], reference: Run | None = None) -> Alignmen
     edges = learn_edges([run.values for run in runs], None if reference is None else reference.values)
     knots = np.array([[0, *edges.locate(run.values), len(run)] for run in runs])
     return Alignment(_usual(knots), np.empty(0, dtype=np.int64), edges)
+
+
+def align_by_length(runs: Sequence[Run]) -> Alignment:
+    """Stretch each run as a whole."""
+    return Alignment(_usual(np.array([[0, len(run)] for run in runs])), np.empty(0, dtype=np.int64))
 
 
 def _step_knots(steps: Ints) -> Ints:

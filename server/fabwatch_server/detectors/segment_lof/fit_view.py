@@ -1,0 +1,73 @@
+"""Learns one view: segments, baseline and limit under one alignment."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fabwatch_server.detectors.segment_lof.baseline import Baseline
+from fabwatch_server.detectors.segment_lof.features import FEATURES, QUARTERS, Segments
+from fabwatch_server.detectors.segment_lof.fit_baseline import (
+    MOST_PEERS,
+    ROUNDING_SIGMA,
+    evenly,
+    held_out_statistics,
+    learn_baseline,
+)
+from fabwatch_server.detectors.segment_lof.segmentation import cut, pick_noisy
+from fabwatch_server.detectors.segment_lof.settings import SegmentLofSettings
+from fabwatch_server.detectors.segment_lof.view import Reference, View
+from fabwatch_server.signals.alignment import Alignment
+from fabwatch_server.signals.limits import calibrate
+from fabwatch_server.signals.run import Floats, Run
+
+LEAST_RESOLUTION = 3e-3  # of a sensor's unit: no finer change is taken as real
+
+
+def learn_segments(
+    aligned: Floats, alignment: Alignment, named: Run | None, settings: SegmentLofSettings
+) -> Segments:
+    """Cut the mean of (runs, channels, samples) aligned traces, or else the `named` run, into segments."""
+    centres = np.median(aligned, axis=(0, 2))[:, None]
+    units = (aligned - centres).std(axis=(0, 2))[:, None]
+    # A sensor that never moved has only its value to say what is far.
+    units = np.where(units > 0, units, np.where(centres != 0, 1e-3 * np.abs(centres), 1e-6))
+    scaled = (aligned - centres) / units
+    reference = scaled.mean(axis=0) if named is None else (alignment.apply(named) - centres) / units
+    boundaries = cut(reference, alignment, settings.segments)
+    return Segments(alignment, boundaries, pick_noisy(scaled, boundaries, settings), centres, units)
+
+
+def fit_view(
+    runs: Sequence[Run], alignment: Alignment, named: Run | None, settings: SegmentLofSettings
+) -> tuple[View, Floats]:
+    """The view, and the held-out statistic of each run. All the runs must suit the alignment."""
+    knots = [its for run in runs if (its := alignment.knots(run)) is not None]
+    aligned = np.array([alignment.apply(runs[index]) for index in evenly(len(runs), MOST_PEERS)])
+    segments = learn_segments(aligned, alignment, named, settings)
+    scaled = segments.scaled(aligned)
+    resolutions = np.array([_resolution(traces) for traces in scaled.swapaxes(0, 1)])
+    measures = segments.measure(runs, knots)
+    statistics = held_out_statistics(measures, segments, resolutions, settings.seed)
+    baseline = learn_baseline(measures, segments, resolutions)
+    reference = _reference(scaled, segments, baseline, resolutions)
+    return View(segments, reference, baseline, calibrate(statistics, settings.false_alarm_rate)), statistics
+
+
+def _resolution(traces: Floats) -> float:
+    """The step between a sensor's readings. A set point's steps are not that, and its runs do not differ."""
+    steps = np.diff(np.unique(traces))
+    step = float(np.median(steps)) if len(steps) else 0.0
+    return max(min(step, float(np.sqrt(traces.var(axis=0).mean())) / ROUNDING_SIGMA), LEAST_RESOLUTION)
+
+
+def _reference(scaled: Floats, segments: Segments, baseline: Baseline, resolutions: Floats) -> Reference:
+    """`scaled` holds the traces of the baseline's peers."""
+    peers = baseline.peers
+    shape = (len(scaled), len(resolutions), -1, FEATURES)
+    sensor_cells = len(baseline.noise_units)
+    features = peers.cells[:, :sensor_cells].reshape(shape)
+    expected = peers.expect(peers.cells, np.arange(len(scaled)))[:, :sensor_cells].reshape(shape)
+    reference = Reference(scaled.mean(axis=0), np.empty(0), features[..., :QUARTERS].mean(axis=0))
+    spread = np.sqrt(np.square(scaled - reference.shifted_to(expected, segments)).mean(axis=0))
+    return replace(reference, spread=np.hypot(spread, ROUNDING_SIGMA * resolutions[:, None]))

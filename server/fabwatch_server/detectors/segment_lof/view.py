@@ -1,0 +1,72 @@
+"""Everything learnt under one way of aligning runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fabwatch_server.detectors.findings import Curve, Figure
+from fabwatch_server.detectors.segment_lof.baseline import Baseline
+from fabwatch_server.detectors.segment_lof.features import QUARTERS, TERMS, Segments
+from fabwatch_server.signals.limits import Limit
+from fabwatch_server.signals.run import Floats
+
+BAND_SIGMAS = 3.0
+MOST_CAUSES = 5
+LEAST_SHARE = 0.02
+NO_EVIDENCE = 1e-12  # keeps the shares of a perfectly typical run from being 0 over 0
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The healthy trace, aligned and scaled."""
+
+    trace: Floats  # (channels, samples)
+    spread: Floats  # (channels, samples): of healthy runs about what was expected of them
+    terms: Floats  # (channels, segments, QUARTERS): its level and shape
+
+    def shifted_to(self, features: Floats, segments: Segments) -> Floats:
+        """The trace, moved quarter by quarter to the level and shape of (..., channels, segments, FEATURES)."""
+        shifts = (features[..., :QUARTERS] - self.terms) @ (QUARTERS * TERMS.T)
+        quarter = segments.quarters.searchsorted(np.arange(self.trace.shape[1]) + 0.5) - 1
+        return self.trace + shifts.reshape(*shifts.shape[:-2], -1).take(quarter, axis=-1)
+
+
+@dataclass(frozen=True)
+class View:
+    segments: Segments
+    reference: Reference
+    baseline: Baseline
+    limit: Limit
+
+
+def draw_reference(
+    channels: tuple[str, ...], segments: Segments, trace: Floats, spread: Floats
+) -> list[Figure]:
+    """Each sensor's reference in its healthy band, cut into its segments."""
+    samples = np.arange(trace.shape[1], dtype=np.float64)
+    middles, widths = trace * segments.units + segments.centres, BAND_SIGMAS * spread * segments.units
+    return [
+        Figure(
+            title=f"{sensor}: reference and segments",
+            x_label="sample of the aligned cycle",
+            y_label=sensor,
+            curves=[Curve("reference", samples, middle, middle - width, middle + width)],
+            boundaries=segments.boundaries[1:-1].astype(np.float64),
+        )
+        for sensor, middle, width in zip(channels, middles, widths, strict=True)
+    ]
+
+
+def scores_by_sensor(scores: Floats, evidence: Floats, segments: Segments) -> Floats:
+    """Divide each run's score among the sensors by their (runs, cells) evidence."""
+    sensors, count = len(segments.units), len(segments.noisy)
+    theirs = evidence[:, : sensors * count].reshape(-1, sensors, count).sum(axis=2)
+    return theirs * (np.maximum(scores, 0.0) / (evidence.sum(axis=1) + NO_EVIDENCE))[:, None]
+
+
+def strongest_cells(evidence: Floats) -> list[tuple[int, float]]:
+    """The cells worth naming, strongest first and at least one, each with its share of the evidence."""
+    cells = (-evidence).argsort(kind="stable")[:MOST_CAUSES]
+    shares = evidence[cells] / (evidence.sum() + NO_EVIDENCE)
+    ranked = list(zip(cells.tolist(), shares.tolist(), strict=True))
+    return ranked[:1] + [(cell, share) for cell, share in ranked[1:] if share >= LEAST_SHARE]

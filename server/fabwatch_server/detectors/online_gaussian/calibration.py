@@ -1,0 +1,76 @@
+"""The limit, from the distances of healthy segments to Gaussians that never saw them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import nct, norm
+
+from fabwatch_server.detectors.online_gaussian.estimation import Estimator
+from fabwatch_server.detectors.online_gaussian.reservoir import Reservoir
+from fabwatch_server.signals.limits import Limit, calibrate, needed_for
+from fabwatch_server.signals.moments import Moments
+from fabwatch_server.signals.run import Floats, Ints
+
+FOLDS = 10
+CONFIDENCE = 0.95  # that a limit from few segments keeps to the false alarm rate
+MOST_KEPT = 4096  # held-out distances in a stored model
+
+
+def held_out_distances(
+    estimator: Estimator, earlier: Sequence[Moments], sample: Reservoir, labels: Ints, overlap: float
+) -> Floats:
+    """Cross-validate the sampled rows in blocks of time, leaving out also the rows that overlap a block.
+
+    Each mode is split by itself, so that no fold hides a whole mode. `earlier` is what each mode had learnt
+    before these rows; `labels` gives each row's mode.
+    """
+    rows, folds = sample.rows, np.empty_like(labels)
+    for mode in range(len(earlier)):
+        count = np.count_nonzero(labels == mode)
+        folds[labels == mode] = np.arange(count) * FOLDS // max(count, 1)
+    squares = np.empty(len(rows))
+    for fold in np.unique(folds):
+        held = folds == fold
+        apart = _gaps(sample.positions, sample.positions[held]) >= overlap
+        modes = []
+        for mode, before in enumerate(earlier):
+            used = (labels == mode) & apart
+            used = used if used.any() or before.count else labels == mode
+            moments = Moments.of(rows[used], full=before.scatter.ndim == 2)
+            modes.append(before + moments.weighted(sample.seen / len(rows)))
+        squares[held] = estimator.density(modes).squared_distances(rows[held]).min(axis=0)
+    return np.sqrt(np.maximum(squares, 0))
+
+
+def pooled(parts: Sequence[tuple[Floats, float]]) -> Floats:
+    """A bounded, sorted sample that stands for several, each given with the number of rows behind it."""
+    total = sum(count for _, count in parts)
+    sizes = [round(min(total, MOST_KEPT) * count / total) for _, count in parts]
+    picks = [
+        np.sort(values)[((np.arange(size) + 0.5) * len(values) / max(size, 1)).astype(np.int64)]
+        for (values, _), size in zip(parts, sizes, strict=True)
+    ]
+    return np.sort(np.concatenate(picks))
+
+
+def set_limit(distances: Floats, independent: int, false_alarm_rate: float) -> Limit:
+    """The held-out quantile, or with too few independent segments for that, a log-normal tolerance limit.
+
+    The largest of a few distances depends on a single event, whereas the tolerance limit draws on them all.
+    """
+    reachable = max(false_alarm_rate, 1 / (independent + 1))
+    seen = calibrate(distances, reachable)
+    if independent >= needed_for(false_alarm_rate):
+        return Limit(seen.typical, seen.warning, independent)
+    # Distances near zero say nothing of the upper tail, but would rule the logarithms.
+    logs = np.log(np.maximum(distances, max(seen.typical / 4, seen.warning / 1000)))
+    root = math.sqrt(independent)
+    factor = nct.ppf(CONFIDENCE, independent - 1, norm.isf(false_alarm_rate) * root) / root
+    return Limit(seen.typical, max(math.exp(logs.mean() + factor * logs.std()), seen.warning), independent)
+
+
+def _gaps(positions: Ints, others: Ints) -> Ints:
+    """How far each position is from the nearest of the sorted others."""
+    after = np.searchsorted(others, positions).clip(max=len(others) - 1)
+    return np.minimum(np.abs(others[after] - positions), np.abs(others[(after - 1).clip(0)] - positions))

@@ -1,0 +1,37 @@
+"""Gaussians over feature rows, and the distance from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fabwatch_server.signals.run import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Density:
+    """One Gaussian for each operating mode, on features divided by their scales.
+
+    A sensor that never moved in training has no scale of its own, and any move may matter. Its columns are
+    `still`: their scale is a dead band, and they count `still_gain` for each e-fold beyond it.
+    """
+
+    centres: Floats  # (modes, columns)
+    scales: Floats  # (modes, columns)
+    precisions: Floats  # (modes, columns, columns), or only the diagonals
+    spreads: Floats  # (modes, columns): the standard deviation of each scaled feature
+    still: Bools  # (columns,)
+
+    def departures(self, rows: Floats, still_gain: float = 1.0) -> tuple[Floats, Floats]:
+        """Scaled departures from each centre, and those times the precision: (modes, rows, columns).
+
+        The product of the two is each column's part of the squared Mahalanobis distance.
+        """
+        away = (rows - self.centres[:, None]) / self.scales[:, None]
+        if self.still.any():
+            away[..., self.still] = still_gain * np.arcsinh(away[..., self.still])
+        pull = away @ self.precisions if self.precisions.ndim == 3 else away * self.precisions[:, None]
+        return away, pull
+
+    def squared_distances(self, rows: Floats) -> Floats:
+        """To each centre: (modes, rows)."""
+        return np.vecdot(*self.departures(rows))

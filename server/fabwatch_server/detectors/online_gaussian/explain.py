@@ -1,0 +1,89 @@
+"""Split a distance among sensors and features."""
+
+import math
+
+import numpy as np
+
+from fabwatch_server.detectors.findings import Band, Cause, CauseKind, Findings
+from fabwatch_server.detectors.online_gaussian.density import Density
+from fabwatch_server.detectors.online_gaussian.feature_sets import JITTER, MEAN, STD, WAVEFORM_PARTS, Feature
+from fabwatch_server.detectors.online_gaussian.plan import Plan
+from fabwatch_server.signals.features import part_starts
+from fabwatch_server.signals.run import Floats
+
+BAND_SIGMAS = 3.0
+MOST_CAUSES = 8
+LEAST_SHARE = 0.02
+
+
+def explain(
+    plan: Plan, density: Density, mode: int, row: Floats, away: Floats, pull: Floats, samples: int
+) -> Findings:
+    """The features that add most to the distance from `mode`; `away` and `pull` are the row's departures."""
+    parts = np.maximum(away * pull, 0)
+    shares = parts / (parts.sum() or 1.0)
+    ranked = np.argsort(-shares, kind="stable")[:MOST_CAUSES].tolist()
+    lead = plan.extractor.lead(samples)
+    causes = []
+    for column in ranked[:1] + [column for column in ranked[1:] if shares[column] >= LEAST_SHARE]:
+        sensor, feature = plan.columns[column]
+        centre, scale = density.centres[mode, column], density.scales[mode, column]
+        spread, name = density.spreads[mode, column], feature.name
+        sigma = away[column] / spread
+        if abs(sigma) < BAND_SIGMAS and density.precisions.ndim == 3:
+            # Within its own band, it may still be out of line with the features that it usually follows.
+            tight = 1 / math.sqrt(density.precisions[mode, column, column])
+            if abs(pull[column] * tight) > BAND_SIGMAS:
+                sigma, spread, name = pull[column] * tight, tight, f"{name}, given the other features"
+                centre = row[column] - sigma * spread * scale
+        low, high = centre - BAND_SIGMAS * spread * scale, centre + BAND_SIGMAS * spread * scale
+        if feature.kind in (CauseKind.VARIANCE, CauseKind.DURATION):
+            low, high = max(low, 0.0), max(high, 0.0)
+        start, end = _extent(feature, lead, samples)
+        causes.append(
+            Cause(
+                sensor,
+                start,
+                end,
+                float(shares[column]),
+                feature.kind,
+                float(sigma),
+                segment=feature.part or 0,
+                feature=name,
+                band_hz=feature.band_hz,
+                observed=[float(row[column])],
+                expected_low=[float(low)],
+                expected_high=[float(high)],
+            )
+        )
+    sensors = list(dict.fromkeys(cause.sensor for cause in causes if cause.sensor))
+    return Findings(causes, _bands(plan, density, mode, sensors, lead, samples))
+
+
+def _extent(feature: Feature, lead: int, samples: int) -> tuple[int, int]:
+    if feature.part is None:
+        return lead, samples
+    start, end = (
+        lead + part * (samples - lead) // WAVEFORM_PARTS for part in (feature.part, feature.part + 1)
+    )
+    return start, max(end, start + 1)
+
+
+def _bands(
+    plan: Plan, density: Density, mode: int, sensors: list[str], lead: int, samples: int
+) -> list[Band]:
+    """Where single samples lie: about the waveform if it was learnt, or else about the mean."""
+    features, judged = plan.extractor.features, samples - lead
+    if MEAN not in features or not sensors:
+        return []
+    which = [plan.channels.index(sensor) for sensor in sensors]
+    centres = plan.per_sensor(density.centres[mode])[which]
+    sigmas = plan.per_sensor(density.scales[mode] * density.spreads[mode])[which]
+    if "waveform" in plan.extractor.sets:
+        part = np.searchsorted(part_starts(judged, WAVEFORM_PARTS), np.arange(judged), side="right") - 1
+        level = part - WAVEFORM_PARTS  # the waveform is the last set
+        noise = centres[:, [features.index(JITTER)]] / math.sqrt(2)
+    else:
+        level, noise = np.full(judged, features.index(MEAN)), centres[:, [features.index(STD)]]
+    middle, width = centres[:, level], BAND_SIGMAS * np.hypot(sigmas[:, level], noise)
+    return list(map(Band, sensors, middle - width, middle + width, [lead] * len(sensors)))

@@ -1,0 +1,164 @@
+"""Learn in one pass over the data, or two for the mixture, holding only moments and a bounded sample."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fabwatch_server.detectors.contract import Fitted, Progress, TrainingData
+from fabwatch_server.detectors.online_gaussian import calibration
+from fabwatch_server.detectors.online_gaussian.estimation import Estimator, levels_in_blocks, wander_room
+from fabwatch_server.detectors.online_gaussian.model import Learnt, OnlineGaussian
+from fabwatch_server.detectors.online_gaussian.plan import Plan
+from fabwatch_server.detectors.online_gaussian.planning import check_base, choose_plan, no_segments
+from fabwatch_server.detectors.online_gaussian.reservoir import MOST_ROWS, Reservoir
+from fabwatch_server.detectors.online_gaussian.settings import MOST_MODES, OnlineGaussianSettings
+from fabwatch_server.signals.errors import BadInput
+from fabwatch_server.signals.moments import Moments
+from fabwatch_server.signals.run import Floats, Ints, Run
+
+LEAST_SEGMENTS = 5  # independent ones; fewer give no idea of the spread
+NEW_MODE_SHARE = 0.1  # of new rows past the base model's limit, from which they may be a new mode
+MERGE_ROWS = 256  # at a time: merging costs as much for one row as for many
+PROGRESS_STEP = 0.02
+NOTED_ROOM = 3.0  # added variances: from twice the standard deviation, wander is worth a note
+
+
+class _Update(NamedTuple):
+    """For each mode, the moments of the base model and of the new data; and each sampled row's mode."""
+
+    earlier: list[Moments]
+    added: list[Moments]
+    labels: Ints
+
+
+def fit(
+    data: TrainingData, settings: OnlineGaussianSettings, progress: Progress, base: OnlineGaussian | None
+) -> Fitted:
+    plan = base.plan if base else choose_plan(data, settings)
+    if base:
+        check_base(plan, data, settings)
+    mixture = plan.learner == "mixture"
+    sample = Reservoir(len(plan.columns), settings.filter_windows)
+    added = nothing = _nothing(plan)
+    for rows in _read(data, plan, progress, 0.0, 0.4 if mixture else 0.8):
+        sample.add(rows)
+        added += Moments.of(rows, full=plan.learner != "diagonal")
+    _check_enough(plan, sample.seen, base)
+    update = _Update(base.learnt.modes if base else [nothing], [added], np.zeros_like(sample.positions))
+    if mixture:
+        update = _by_mode(data, plan, settings, progress, sample, base) or update
+    progress(0.85, "setting the limit")
+    model = _calibrated(plan, settings, sample, update, base)
+    return Fitted(model, model.limit, _notes(model))
+
+
+def _nothing(plan: Plan) -> Moments:
+    return Moments.of(np.empty((0, len(plan.columns))), full=plan.learner != "diagonal")
+
+
+def _read(data: TrainingData, plan: Plan, progress: Progress, start: float, end: float) -> Iterator[Floats]:
+    """One pass over the data, as batches of rows, with progress going from `start` to `end`."""
+
+    def segments() -> Iterator[Run]:
+        done = told = 0.0
+        progress(start, "learning")
+        for segment in data.windows(plan.windowing) if plan.windowing else data.runs():
+            done += (plan.sliding.hop if plan.sliding else len(segment)) / data.samples
+            if done > told + PROGRESS_STEP:
+                told = done
+                progress(start + (end - start) * min(done, 1.0), "learning")
+            yield segment
+
+    waiting: list[Floats] = []
+    for rows in plan.rows(segments()):
+        waiting.append(rows)
+        if sum(map(len, waiting)) >= MERGE_ROWS:
+            yield np.concatenate(waiting)
+            waiting = []
+    if waiting:
+        yield np.concatenate(waiting)
+
+
+def _independent(plan: Plan, rows: float) -> int:
+    return int((rows - 1) / plan.overlap) + 1
+
+
+def _check_enough(plan: Plan, rows: int, base: OnlineGaussian | None) -> None:
+    if not rows:
+        raise no_segments(plan.windowing)
+    if base is None and (found := _independent(plan, rows)) < LEAST_SEGMENTS:
+        what = "segments" if plan.windowing else "runs"
+        if plan.sliding:
+            what = f"separate stretches of {plan.sliding.span} samples"
+        mend = "send more data" + (", or set a shorter `window`" if plan.sliding else "")
+        raise BadInput("runs", f"at least {LEAST_SEGMENTS} healthy {what} are needed, not {found}; {mend}")
+
+
+def _by_mode(
+    data: TrainingData,
+    plan: Plan,
+    settings: OnlineGaussianSettings,
+    progress: Progress,
+    sample: Reservoir,
+    base: OnlineGaussian | None,
+) -> _Update | None:
+    """Find modes in the sample, beside the base model's, and give each its rows in a second pass."""
+    from fabwatch_server.detectors.online_gaussian.modes import find_modes, labeller  # scikit-learn is large
+
+    known = base.learnt.modes if base else []
+    strange = sample.rows[base.score_rows(sample.rows).total > 1] if base else sample.rows
+    seeds = list(known)
+    if len(strange) > NEW_MODE_SHARE * len(sample.rows) and len(known) < MOST_MODES:
+        counts = [settings.modes] if settings.modes and not base else range(1, MOST_MODES - len(known) + 1)
+        seeds += find_modes(plan, strange, counts, settings.seed)
+    if len(seeds) < 2:
+        return None
+    label = labeller(plan, seeds)
+    used = np.union1d(np.arange(len(known)), label(sample.rows))  # a seed may lose all its rows to others
+    label = labeller(plan, [seeds[mode] for mode in used])
+    added = [_nothing(plan)] * len(used)
+    for rows in _read(data, plan, progress, 0.45, 0.8):
+        labels = label(rows)
+        added = [so_far + Moments.of(rows[labels == mode], full=True) for mode, so_far in enumerate(added)]
+    return _Update(known + [_nothing(plan)] * (len(used) - len(known)), added, label(sample.rows))
+
+
+def _calibrated(
+    plan: Plan,
+    settings: OnlineGaussianSettings,
+    sample: Reservoir,
+    update: _Update,
+    base: OnlineGaussian | None,
+) -> OnlineGaussian:
+    modes = [before + added for before, added in zip(update.earlier, update.added, strict=True)]
+    levels_seen = levels_in_blocks(plan, sample.rows, calibration.FOLDS)
+    if base:
+        levels_seen = np.maximum(levels_seen, base.learnt.levels_seen)
+    estimator = Estimator.of(plan, modes, levels_seen)
+    distances = calibration.held_out_distances(estimator, update.earlier, sample, update.labels, plan.overlap)
+    parts = [(settings.policy.smooth_all(distances) if plan.windowing else distances, float(sample.seen))]
+    if base:
+        parts.append((base.learnt.held_out, base.learnt.count))
+    learnt = Learnt(modes, levels_seen, calibration.pooled(parts))
+    independent = min(_independent(plan, min(learnt.count, MOST_ROWS)), len(learnt.held_out))
+    limit = calibration.set_limit(learnt.held_out, independent, settings.false_alarm_rate)
+    return OnlineGaussian(plan, estimator.density(modes), limit, learnt)
+
+
+def _notes(model: OnlineGaussian) -> list[str]:
+    plan, learnt = model.plan, model.learnt
+    cut = "segments" if plan.windowing else "runs"
+    if plan.sliding:
+        length, hop = (samples * plan.extractor.period for samples in (plan.sliding.length, plan.sliding.hop))
+        cut = f"windows of {length:.4g} s, one every {hop:.4g} s"
+    modes = f"; modes: {len(learnt.modes)}" if plan.learner == "mixture" else ""
+    sets = ", ".join(plan.extractor.sets)
+    notes = [f"Learnt from {learnt.count:.0f} {cut}. Features: {sets}; learner: {plan.learner}{modes}."]
+    room = np.max([wander_room(plan, mode, learnt.levels_seen) for mode in learnt.modes], axis=0)
+    if wandering := [name for name, added in zip(plan.channels, room, strict=True) if added > NOTED_ROOM]:
+        notes.append(
+            f"The level of {', '.join(wandering)} wanders too slowly for this much data to show its range, "
+            "so it is judged leniently. Train on a longer record to tighten it."
+        )
+    return notes

@@ -1,0 +1,47 @@
+"""Find a machine's operating modes, and say to which one a segment belongs."""
+
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.mixture import GaussianMixture
+
+from fabwatch_server.detectors.online_gaussian.estimation import Estimator
+from fabwatch_server.detectors.online_gaussian.plan import Plan
+from fabwatch_server.signals.moments import Moments
+from fabwatch_server.signals.run import Floats, Ints
+
+DIRECTIONS = 6  # modes are told apart in this many principal components
+MOST_ROWS = 2000  # are enough to find them
+LEAST_MODE_SEGMENTS = 5  # independent ones
+LEAST_VARIANCE = 1e-4  # of a mode along a component, so that a set-point makes no infinite density
+
+
+def find_modes(plan: Plan, rows: Floats, counts: Sequence[int], seed: int) -> list[Moments]:
+    """Split the rows into the number of modes, among `counts`, that the information criterion prefers.
+
+    A cluster too small to learn from is no mode, so there may be fewer, or none.
+    """
+    whole = Moments.of(rows, full=True)
+    scaled = (rows - whole.mean) / Estimator.of(plan, [whole], np.zeros(len(plan.channels))).scales[0]
+    directions = np.linalg.eigh(scaled.T @ scaled).eigenvectors[:, -DIRECTIONS:]
+    points = scaled @ directions
+    apart = points[:: max(round(plan.overlap), len(points) // MOST_ROWS)]
+    labels = np.zeros(len(rows), dtype=np.int64)
+    if possible := [count for count in counts if max(count, 2) <= len(apart)]:
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            fits = [
+                GaussianMixture(n, reg_covar=LEAST_VARIANCE, random_state=seed).fit(apart) for n in possible
+            ]
+        labels = min(fits, key=lambda fit: fit.bic(apart)).predict(points)
+    large = np.flatnonzero(np.bincount(labels) >= LEAST_MODE_SEGMENTS * plan.overlap)
+    return [Moments.of(rows[labels == label], full=True) for label in large]
+
+
+def labeller(plan: Plan, modes: Sequence[Moments]) -> Callable[[Floats], Ints]:
+    """A function that gives each row the mode under which its density is highest."""
+    known = np.full(len(plan.channels), np.inf)  # room for wander would blur the modes
+    density = Estimator.of(plan, modes, known).density(modes)
+    volumes = 2 * np.log(density.scales).sum(axis=1) - np.linalg.slogdet(density.precisions).logabsdet
+    return lambda rows: (density.squared_distances(rows) + volumes[:, None]).argmin(axis=0)

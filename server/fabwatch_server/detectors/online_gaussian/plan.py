@@ -1,0 +1,71 @@
+"""How a model cuts its segments and turns each into a row of features."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fabwatch_server.detectors.online_gaussian.feature_sets import DURATION, Extractor, Feature
+from fabwatch_server.detectors.online_gaussian.settings import Learner
+from fabwatch_server.signals.run import Floats, Run, Windowing
+
+BATCH_VALUES = 2**16  # measured at once: enough to hide numpy's overhead, and small enough for the cache
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is fixed when a model is first trained, and kept when it learns on.
+
+    A row holds the features of the first sensor, then of the second, and so on. Where segments have a
+    length of their own, it ends with their duration.
+    """
+
+    channels: tuple[str, ...]
+    windowing: Windowing | None
+    extractor: Extractor
+    learner: Learner
+
+    @classmethod
+    def from_facts(cls, facts: Mapping[str, Any]) -> "Plan":
+        """The reverse of `dataclasses.asdict`, after a trip through JSON."""
+        windowing = Windowing(**facts["windowing"]) if facts["windowing"] else None
+        extractor = Extractor(**{**facts["extractor"], "sets": tuple(facts["extractor"]["sets"])})
+        return cls(tuple(facts["channels"]), windowing, extractor, facts["learner"])
+
+    @property
+    def sliding(self) -> Windowing | None:
+        """The windowing, if segments are cut by period."""
+        return self.windowing if self.windowing and not self.windowing.control else None
+
+    @property
+    def overlap(self) -> float:
+        """How many consecutive segments share a sample."""
+        return max(self.sliding.span / self.sliding.hop, 1.0) if self.sliding else 1.0
+
+    @functools.cached_property
+    def columns(self) -> list[tuple[str, Feature]]:
+        """The sensor and feature of each column."""
+        measured = list(itertools.product(self.channels, self.extractor.features))
+        return measured if self.sliding else [*measured, ("", DURATION)]
+
+    def per_sensor(self, rows: Floats) -> Floats:
+        """A view of (..., columns) as (..., sensors, features), without the duration."""
+        measured = rows if self.sliding else rows[..., :-1]
+        return measured.reshape(*rows.shape[:-1], len(self.channels), -1)
+
+    def pick(self, rows: Floats, feature: Feature) -> Floats:
+        """One feature of every sensor."""
+        return self.per_sensor(rows)[..., self.extractor.features.index(feature)]
+
+    def rows(self, segments: Iterable[Run]) -> Iterator[Floats]:
+        """The rows of the segments, in order, in batches of bounded size."""
+        for samples, alike in itertools.groupby(segments, len):
+            size = max(BATCH_VALUES // (samples * len(self.channels)), 1)
+            while batch := [segment.values for segment in itertools.islice(alike, size)]:
+                rows = self.extractor.measure(np.array(batch)).reshape(len(batch), -1)
+                if not self.sliding:
+                    rows = np.hstack([rows, np.full((len(batch), 1), samples * self.extractor.period)])
+                yield rows

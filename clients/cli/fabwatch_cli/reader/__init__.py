@@ -1,33 +1,17 @@
 """Reads files as plants export them. What is ambiguous is refused, with the flag that settles it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-from fabwatch import Run, split_runs
 from fabwatch_cli.reader.options import ReadError, ReadOptions
+from fabwatch_cli.reader.reading import Reading
 
 __all__ = ["ReadError", "ReadOptions", "Reading", "read"]
 
 
-@dataclass(frozen=True)
-class Reading:
-    runs: list[Run]
-    cycles: bool
-    timestamps: bool
-    labelled: bool
-    notes: list[str]
-
-
 def read(paths: Sequence[Path], options: ReadOptions) -> Reading:
-    from pyarrow import csv, parquet
+    """Read files, or folders with one file for each run. Raises `ReadError`."""
+    # Imported here so that commands that read no file do not wait for pyarrow.
+    from fabwatch_cli.reader.pipeline import read_paths
 
-    runs: list[Run] = []
-    cycles = timestamps = False
-    for path in paths:
-        table = parquet.read_table(path) if path.suffix == ".parquet" else csv.read_csv(path)
-        columns = {name: table[name].to_numpy() for name in table.column_names}
-        cycles = "run_id" in columns
-        timestamps = "time" in columns and columns["time"].dtype.kind == "M"
-        runs += split_runs(columns)
-    return Reading(runs, cycles, timestamps, False, [])
+    return read_paths(paths, options)

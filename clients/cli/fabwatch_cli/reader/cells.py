@@ -1,0 +1,57 @@
+"""What a single cell looks like. The patterns suit both Python's and Arrow's regular expressions."""
+
+import re
+
+# How spreadsheets, databases, C runtimes and historians write that there is no reading.
+MISSING = (
+    r"|[-+]?nan|na|nat|n/a|n\.a\.|<na>|null|\(null\)|\\n|none|nil|missing|invalid|undefined|err|error"
+    r"|-+|–|—|\?+|\*+|\.|#+|#[^\s\d]+[!?]|#n/a|#nv|#div/0!|-?1\.#(?:ind|qnan)0*|-?nan\(ind\)"  # noqa: RUF001
+    r"|bad(?:[ _]?[a-z]+)?|no data|no sample|no result|i/o timeout|comm fail|calc failed|scan off|shutdown"
+    r"|pt created|not connect(?:ed)?|intf shut|configure|out of serv|over range|under range"
+)
+SWITCHED_ON = "true|on|yes"
+SWITCHED_OFF = "false|off|no"
+MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+_MONTH = f"(?:{'|'.join(month[:3] for month in MONTHS)})[a-z]*"
+_WEEKDAY = f"(?:{'|'.join(day[:3] for day in WEEKDAYS)})[a-z]*"
+DATE = (
+    rf"(?:{_WEEKDAY},? )?(?:\d{{1,4}}[-/.年] ?\d\d?[-/.月] ?\d{{1,4}}"
+    rf"|\d{{1,4}}[-/. ]*{_MONTH}[-/., ]*\d{{2,4}}|{_MONTH}[-/. ]+\d\d?[-/., ]+\d{{2,4}}|\d{{8}}[T_ ]\d\d).*"
+)
+CLOCK = r"\d+:\d\d[\d:.,]*\s*(?:[ap]\.?m\.?)?"
+
+_NUMBER = r"[-+−(]?[.,]?\d[\d.,'’\s]*(?:e[-+]?\d+)?[-)%]?|[-+]?inf(?:inity)?"  # noqa: RUF001
+_VALUE = re.compile(f"{_NUMBER}|{DATE}|{CLOCK}|{SWITCHED_ON}|{SWITCHED_OFF}", re.IGNORECASE)
+_MISSING = re.compile(MISSING, re.IGNORECASE)
+_UNIT = re.compile(
+    r"[\[(].*[\])]|.*[°%²³/].*|-|1|units?|[yhdm]{2,4}[-:.].*|(?:deg ?)?[cfk]|deg|rad|rpm|s?ccm|slm|lpm|ppm"
+    r"|[numkµμ]?(?:s|sec|m|g|l|v|a|w|n|nm|j|hz|pa|bar|torr|ohm|ω)|min|h|psi[ag]?|db|counts?|utc",
+    re.IGNORECASE,
+)
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell looks like a number, a time or a switch, as opposed to a name or nothing."""
+    return _VALUE.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    return not is_value(cell) and not is_missing(cell)
+
+
+def is_unit(cell: str) -> bool:
+    return _UNIT.fullmatch(cell) is not None
+
+
+def unwrapped(cell: str) -> str:
+    """Exports write `="007"` to stop a spreadsheet from making it 7."""
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell

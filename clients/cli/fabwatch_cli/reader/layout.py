@@ -1,0 +1,132 @@
+"""Finds the header among the titles, export details and units at the top of a file."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fabwatch_cli.reader import names
+from fabwatch_cli.reader.cells import is_missing, is_unit, is_value, is_word
+from fabwatch_cli.reader.options import ReadError, ReadOptions
+from fabwatch_cli.reader.reading import Notes, counted, quoted
+
+HEAD_ROWS = 200  # rows searched for the header, beyond any --header-line
+_PROFILE_ROWS = 12  # the last rows of the head show which columns hold values
+
+Row = list[str]  # trimmed cells
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Row
+    first_row: int  # of the data, as an index into the head
+    width: int  # cells in a row of data
+
+
+def find_layout(
+    head: Sequence[Row], lines: Sequence[int], path: Path, options: ReadOptions, notes: Notes
+) -> Layout:
+    width, value_columns = _profile(head, path)
+    if options.header_line == 0:
+        return Layout([f"column {number + 1}" for number in range(width)], 0, width)
+    if options.header_line is None:
+        at = _header_row(head, lines, width, value_columns, path)
+    elif options.header_line in lines and any(head[lines.index(options.header_line)]):
+        at = lines.index(options.header_line)
+    else:
+        raise ReadError(f"{path}, line {options.header_line}: there are no names here; check --header-line")
+    if above := sum(any(row) for row in head[:at]):
+        notes.add(f"skipped {counted(above, 'line')} above the header on line {lines[at]}", topic="title")
+    header = [head[at][0].removeprefix("# "), *head[at][1:]]
+    first_row = at + 1
+    while first_row < len(head) and _is_subheading(head[first_row], value_columns):
+        if any(row := head[first_row]):
+            text = quoted(" ".join(filter(None, row)))
+            notes.add(f"skipped line {lines[first_row]}, under the header: {text}", topic="units")
+            header = _with_time_unit(header, row)
+        first_row += 1
+    return Layout(header, first_row, width)
+
+
+def filled_width(row: Row) -> int:
+    return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell), 0)
+
+
+def _profile(head: Sequence[Row], path: Path) -> tuple[int, list[int]]:
+    """The usual length of a row of data, and the columns that hold values."""
+    rows = [row for row in head if any(map(is_value, row))][-_PROFILE_ROWS:]
+    if not rows:
+        problem = "has no rows with numbers" if any(map(any, head)) else "is empty"
+        raise ReadError(f"{path} {problem}; export it again, with a header and one row for each sample")
+    widths = Counter(len(row) for row in rows for cell in row if is_value(cell))
+    width = widths.most_common(1)[0][0]
+    rows = [row for row in rows if len(row) == width]
+    return width, [column for column in range(width) if any(is_value(row[column]) for row in rows)]
+
+
+def _header_row(
+    head: Sequence[Row], lines: Sequence[int], width: int, value_columns: list[int], path: Path
+) -> int:
+    ranks = {
+        at: _rank(head, at, width) for at, row in enumerate(head) if _could_be_header(row, value_columns)
+    }
+    if not ranks:
+        raise ReadError(
+            f"{path}: no line of column names was found; give its number with --header-line, "
+            "or --header-line 0 if there is none"
+        )
+    top = max(ranks.values())
+    tied = [at for at, rank in ranks.items() if rank == top]
+    best = next(at for at in tied if head[at] == head[tied[-1]])  # joined exports repeat their header
+    rivals = [at for at in tied if at < best and all(map(any, head[at:best]))]
+    rivals += [at for at in range(best) if len(head[at]) == width and _is_data(head[at], value_columns)]
+    if rivals:
+        raise ReadError(
+            f"{path}: the table could start on line {lines[rivals[0]]} or on line {lines[best]}; "
+            "give the line of column names with --header-line"
+        )
+    return best
+
+
+def _could_be_header(row: Row, value_columns: list[int]) -> bool:
+    cells = [row[column] for column in value_columns if column < len(row)]
+    if not any(map(is_word, cells)):
+        return False
+    # Names can be numbers, as wavelengths are, but then another name must show that this is no reading.
+    numbered = any(is_value(cell) for cell in cells if names.key(cell) != "no")
+    return not numbered or any(map(names.is_role, cells))
+
+
+def _is_data(row: Row, value_columns: list[int]) -> bool:
+    return len(value_columns) > 1 and all(is_value(row[column]) for column in value_columns)
+
+
+def _rank(head: Sequence[Row], at: int, width: int) -> tuple[object, ...]:
+    """Larger for a row that is more like a header."""
+    row = head[at]
+    cells = [cell for cell in row if cell]
+    has_role = any(map(names.is_role, cells))
+    under_names = at > 0 and sum(map(bool, head[at - 1])) >= len(cells) - 1 and len(head[at - 1]) == len(row)
+    is_units = under_names and not has_role and 2 * sum(map(is_unit, cells)) >= len(cells)
+    # A header may leave its first column unnamed, and may have remarks that most rows leave off.
+    named = min(len(cells) + (not row[0]), width)
+    return not is_units, named, has_role, filled_width(row) <= width, len(set(cells)) == len(cells)
+
+
+def _is_subheading(row: Row, value_columns: list[int]) -> bool:
+    """Whether a row under the header is empty or holds units, as opposed to readings, even bad ones."""
+    cells = [row[column] for column in value_columns if column < len(row)]
+    if any(is_value(cell) and cell != "1" for cell in cells):  # 1 is the unit of a ratio
+        return False
+    if "1" in cells:
+        return any(is_word(cell) and is_unit(cell) for cell in cells)
+    return all(cell in ("", "-") for cell in row) or not all(map(is_missing, cells))
+
+
+def _with_time_unit(header: Row, units: Row) -> Row:
+    """Carry the unit of the time column, which changes its meaning, into its name."""
+    header = list(header)
+    for column, (name, unit) in enumerate(zip(header, units, strict=False)):
+        if names.time_word(name) and len(names.words(unit)) == 1 and names.time_unit(unit):
+            header[column] = f"{name} [{unit.strip('[]()')}]"
+    return header

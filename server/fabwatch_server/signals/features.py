@@ -22,7 +22,7 @@ def centred(windows: Floats) -> Floats:
 
 
 def rms(windows: Floats) -> Floats:
-    return np.sqrt(mean(windows * windows))
+    return np.sqrt(np.vecdot(windows, windows) / windows.shape[-1])
 
 
 def std(windows: Floats) -> Floats:
@@ -67,25 +67,24 @@ def part_means(windows: Floats, parts: int) -> Floats:
     return first + np.add.reduceat(windows - first, starts, axis=-1) / sizes
 
 
-def band_rms(windows: Floats, edges: Floats, points: int) -> Floats:
-    """The RMS between each two `edges`, given in cycles a sample, under a Hann taper.
+def band_rms(deviations: Floats, edges: Floats, points: int) -> Floats:
+    """The RMS of centred windows between each two `edges`, in cycles a sample, under a Hann taper.
 
     The transform has `points` points: at least the window's samples, and enough to give each band a line.
     """
-    taper = _taper(windows.shape[-1])
-    lines = np.fft.rfft(centred(windows) * taper, points)
+    lines = np.fft.rfft(deviations * _taper(deviations.shape[-1]), points)
     return _band_rms(lines, edges * points) * math.sqrt(2 / points)
 
 
-def envelope_band_rms(windows: Floats, edges: Floats, points: int) -> Floats:
+def envelope_band_rms(deviations: Floats, edges: Floats, points: int) -> Floats:
     """As `band_rms`, for the envelope of what lies above `ENVELOPE_FROM`; no edge may lie above that.
 
     A damaged bearing rings at a high frequency, at the low rate of its impacts. The envelope shows the rate.
     """
-    ringing = np.fft.rfft(centred(windows), points)[..., math.ceil(ENVELOPE_FROM * points) : points // 2]
+    ringing = np.fft.rfft(deviations, points)[..., math.ceil(ENVELOPE_FROM * points) : points // 2]
     envelope = np.abs(np.fft.ifft(ringing))  # shifted down to 0 Hz, which leaves the magnitude as it is
-    lines = np.fft.rfft(centred(envelope))
-    return _band_rms(lines, edges * points) * (2 * math.sqrt(2 / (points * windows.shape[-1])))
+    lines = np.fft.rfft(envelope - mean(envelope)[..., None])
+    return _band_rms(lines, edges * points) * (2 * math.sqrt(2 / (points * deviations.shape[-1])))
 
 
 def _band_rms(lines: NDArray[np.complex128], edges: Floats) -> Floats:

@@ -27,7 +27,7 @@ def held_out_distances(
     """
     rows, folds = sample.rows, np.empty_like(labels)
     for mode in range(len(earlier)):
-        count = np.count_nonzero(labels == mode)
+        count = int(np.count_nonzero(labels == mode))
         folds[labels == mode] = np.arange(count) * FOLDS // max(count, 1)
     squares = np.empty(len(rows))
     for fold in np.unique(folds):

@@ -17,7 +17,7 @@ from fabwatch_server.signals.run import Bools, Floats
 SHRINKAGE = 0.02  # of the covariance towards its diagonal: no relation counts as tighter than this
 SKEW_ROOM = 1.0  # variance added to measures of spread, whose upper tail is longer than a Gaussian's
 LEVELS_WANTED = 80  # independent looks at a level, below which its range is not taken as known
-MOST_WANDER_ROOM = 100.0  # in variances, so that even a wandering level alarms in the end
+MOST_WANDER_ROOM = 25.0  # in variances, so that even a wandering level alarms in the end
 ROUNDING = 1e-14  # relative: a sensor that varies less is constant
 NEGLIGIBLE = 1e-30  # absolute: likewise, and it keeps squared distances finite
 DEAD_BAND = 1e-7  # relative: a constant that was sent in single precision has not moved

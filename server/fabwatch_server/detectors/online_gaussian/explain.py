@@ -34,7 +34,7 @@ def explain(
             # Within its own band, it may still be out of line with the features that it usually follows.
             tight = 1 / math.sqrt(density.precisions[mode, column, column])
             if abs(pull[column] * tight) > BAND_SIGMAS:
-                sigma, spread, name = pull[column] * tight, tight, f"{name}, given the other features"
+                sigma, spread, name = pull[column] * tight, tight, f"residual of the {name}"
                 centre = row[column] - sigma * spread * scale
         low, high = centre - BAND_SIGMAS * spread * scale, centre + BAND_SIGMAS * spread * scale
         if feature.kind in (CauseKind.VARIANCE, CauseKind.DURATION):

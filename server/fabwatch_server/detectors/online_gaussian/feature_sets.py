@@ -35,8 +35,14 @@ class Feature(NamedTuple):
 MEAN = Feature("mean", CauseKind.LEVEL)
 STD = Feature("standard deviation", CauseKind.VARIANCE)
 JITTER = Feature("sample-to-sample noise", CauseKind.VARIANCE)
-CHANGE = Feature("change of the mean", CauseKind.LEVEL)
+CHANGE = Feature("recent change", CauseKind.LEVEL)
 DURATION = Feature("duration", CauseKind.DURATION)
+
+
+class _Cut(NamedTuple):
+    before: Floats
+    judged: Floats
+    deviations: Floats  # of the judged samples from their mean
 
 
 @dataclass(frozen=True)
@@ -54,8 +60,9 @@ class Extractor:
     def measure(self, segments: Floats) -> Floats:
         """From (segments, sensors, samples) to (segments, sensors, features)."""
         lead = self.lead(segments.shape[-1])
-        judged, before = segments[..., lead:], segments[..., :lead]
-        return np.concatenate([_SETS[name].measure(self, judged, before) for name in self.sets], axis=-1)
+        judged = segments[..., lead:]
+        cut = _Cut(segments[..., :lead], judged, features.centred(judged))
+        return np.concatenate([_SETS[name].measure(self, cut) for name in self.sets], axis=-1)
 
     @functools.cached_property
     def by_set(self) -> dict[FeatureSet, list[Feature]]:
@@ -84,10 +91,10 @@ def _basic_names(extractor: Extractor) -> list[Feature]:
     return [MEAN, STD, JITTER, *([CHANGE] if extractor.has_lead else extremes)]
 
 
-def _basic(extractor: Extractor, judged: Floats, before: Floats) -> Floats:
-    mean = features.mean(judged)
-    last = [mean - features.mean(before)] if extractor.has_lead else [judged.min(-1), judged.max(-1)]
-    return np.stack([mean, features.std(judged), features.jitter(judged), *last], axis=-1)
+def _basic(extractor: Extractor, cut: _Cut) -> Floats:
+    judged, mean = cut.judged, features.mean(cut.judged)
+    last = [mean - features.mean(cut.before)] if extractor.has_lead else [judged.min(-1), judged.max(-1)]
+    return np.stack([mean, features.rms(cut.deviations), features.jitter(judged), *last], axis=-1)
 
 
 def _shape_names(extractor: Extractor) -> list[Feature]:
@@ -95,21 +102,22 @@ def _shape_names(extractor: Extractor) -> list[Feature]:
     return ratios if "basic" in extractor.sets else [*ratios, Feature("RMS", CauseKind.VARIANCE)]
 
 
-def _shape(extractor: Extractor, judged: Floats, _: Floats) -> Floats:
+def _shape(extractor: Extractor, cut: _Cut) -> Floats:
     """RMS is taken about the mean, so beside the basic set it would repeat the standard deviation."""
-    units = features.standardised(judged)
+    rms, samples = features.rms(cut.deviations), cut.judged.shape[-1]
+    units = cut.deviations * (1 / np.where(rms > 0, rms, 1.0))[..., None]
     squares = units * units
-    ratios = [
-        np.sqrt(squares.max(-1)),
-        features.mean(squares * units),
-        features.mean(squares * (squares - 3)),
-    ]
-    return np.stack(ratios if "basic" in extractor.sets else [*ratios, features.std(judged)], axis=-1)
+    skew, kurtosis = (
+        np.vecdot(squares, units) / samples,
+        np.vecdot(squares, squares) / samples - 3 * (rms > 0),
+    )
+    ratios = [np.sqrt(squares.max(-1)), skew, kurtosis]
+    return np.stack(ratios if "basic" in extractor.sets else [*ratios, rms], axis=-1)
 
 
-def _quantiles(_: Extractor, judged: Floats, __: Floats) -> Floats:
-    ranks = np.array(PERCENTILES) * (judged.shape[-1] - 1) / 100
-    ordered, below = np.sort(judged), ranks.astype(np.int64)
+def _quantiles(_: Extractor, cut: _Cut) -> Floats:
+    ranks = np.array(PERCENTILES) * (cut.judged.shape[-1] - 1) / 100
+    ordered, below = np.sort(cut.judged), ranks.astype(np.int64)
     return ordered[..., below] + (ordered[..., below + 1] - ordered[..., below]) * (ranks - below)
 
 
@@ -123,12 +131,14 @@ def _band_names(title: str, edges_hz: Floats) -> list[Feature]:
     ]
 
 
-def _spectrum(extractor: Extractor, judged: Floats, _: Floats) -> Floats:
-    return features.band_rms(judged, extractor.edges, extractor.points(judged.shape[-1]))
+def _spectrum(extractor: Extractor, cut: _Cut) -> Floats:
+    return features.band_rms(cut.deviations, extractor.edges, extractor.points(cut.judged.shape[-1]))
 
 
-def _envelope(extractor: Extractor, judged: Floats, _: Floats) -> Floats:
-    return features.envelope_band_rms(judged, extractor.envelope_edges, extractor.points(judged.shape[-1]))
+def _envelope(extractor: Extractor, cut: _Cut) -> Floats:
+    return features.envelope_band_rms(
+        cut.deviations, extractor.envelope_edges, extractor.points(cut.judged.shape[-1])
+    )
 
 
 def _waveform_names(_: Extractor) -> list[Feature]:
@@ -140,7 +150,7 @@ def _waveform_names(_: Extractor) -> list[Feature]:
 
 class _Set(NamedTuple):
     names: Callable[[Extractor], list[Feature]]
-    measure: Callable[[Extractor, Floats, Floats], Floats]
+    measure: Callable[[Extractor, _Cut], Floats]
 
 
 _SETS: dict[FeatureSet, _Set] = {
@@ -151,5 +161,5 @@ _SETS: dict[FeatureSet, _Set] = {
     ),
     "spectrum": _Set(lambda it: _band_names("energy", it.edges / it.period), _spectrum),
     "envelope": _Set(lambda it: _band_names("envelope energy", it.envelope_edges / it.period), _envelope),
-    "waveform": _Set(_waveform_names, lambda _, judged, __: features.part_means(judged, WAVEFORM_PARTS)),
+    "waveform": _Set(_waveform_names, lambda _, cut: features.part_means(cut.judged, WAVEFORM_PARTS)),
 }

@@ -11,7 +11,7 @@ from fabwatch_server.detectors.online_gaussian.estimation import Estimator, leve
 from fabwatch_server.detectors.online_gaussian.model import Learnt, OnlineGaussian
 from fabwatch_server.detectors.online_gaussian.plan import Plan
 from fabwatch_server.detectors.online_gaussian.planning import check_base, choose_plan, no_segments
-from fabwatch_server.detectors.online_gaussian.reservoir import MOST_ROWS, Reservoir
+from fabwatch_server.detectors.online_gaussian.reservoir import Reservoir
 from fabwatch_server.detectors.online_gaussian.settings import MOST_MODES, OnlineGaussianSettings
 from fabwatch_server.signals.errors import BadInput
 from fabwatch_server.signals.moments import Moments
@@ -141,7 +141,8 @@ def _calibrated(
     if base:
         parts.append((base.learnt.held_out, base.learnt.count))
     learnt = Learnt(modes, levels_seen, calibration.pooled(parts))
-    independent = min(_independent(plan, min(learnt.count, MOST_ROWS)), len(learnt.held_out))
+    sampled = len(np.unique(sample.positions // plan.overlap)) + (base.limit.held_out if base else 0)
+    independent = min(sampled, _independent(plan, learnt.count), len(learnt.held_out))
     limit = calibration.set_limit(learnt.held_out, independent, settings.false_alarm_rate)
     return OnlineGaussian(plan, estimator.density(modes), limit, learnt)
 

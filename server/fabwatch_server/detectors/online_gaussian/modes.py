@@ -15,7 +15,8 @@ from fabwatch_server.signals.run import Floats, Ints
 DIRECTIONS = 6  # modes are told apart in this many principal components
 MOST_ROWS = 2000  # are enough to find them
 LEAST_MODE_SEGMENTS = 5  # independent ones
-LEAST_VARIANCE = 1e-4  # of a mode along a component, so that a set-point makes no infinite density
+LEAST_NOISE = 0.02  # of a feature's overall scale
+LEAST_VARIANCE = 0.1  # of a mode along a component, so that a set-point makes no infinite density
 
 
 def find_modes(plan: Plan, rows: Floats, counts: Sequence[int], seed: int) -> list[Moments]:
@@ -23,11 +24,9 @@ def find_modes(plan: Plan, rows: Floats, counts: Sequence[int], seed: int) -> li
 
     A cluster too small to learn from is no mode, so there may be fewer, or none.
     """
-    whole = Moments.of(rows, full=True)
-    scaled = (rows - whole.mean) / Estimator.of(plan, [whole], np.zeros(len(plan.channels))).scales[0]
-    directions = np.linalg.eigh(scaled.T @ scaled).eigenvectors[:, -DIRECTIONS:]
-    points = scaled @ directions
-    apart = points[:: max(round(plan.overlap), len(points) // MOST_ROWS)]
+    stride = max(round(plan.overlap), len(rows) // MOST_ROWS)
+    points = _components(plan, rows, stride)
+    apart = points[::stride]
     labels = np.zeros(len(rows), dtype=np.int64)
     if possible := [count for count in counts if max(count, 2) <= len(apart)]:
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
@@ -45,3 +44,12 @@ def labeller(plan: Plan, modes: Sequence[Moments]) -> Callable[[Floats], Ints]:
     density = Estimator.of(plan, modes, known).density(modes)
     volumes = 2 * np.log(density.scales).sum(axis=1) - np.linalg.slogdet(density.precisions).logabsdet
     return lambda rows: (density.squared_distances(rows) + volumes[:, None]).argmin(axis=0)
+
+
+def _components(plan: Plan, rows: Floats, stride: int) -> Floats:
+    """Principal components of the features in units of their noise, in which separate modes stand out."""
+    whole = Moments.of(rows, full=False)
+    overall = Estimator.of(plan, [whole], np.zeros(len(plan.channels))).scales[0]
+    noise = np.median(np.abs(rows - np.roll(rows, stride, axis=0)), axis=0)
+    scaled = (rows - whole.mean) / np.maximum(noise, LEAST_NOISE * overall)
+    return scaled @ np.linalg.eigh(scaled.T @ scaled).eigenvectors[:, -DIRECTIONS:]

@@ -5,7 +5,7 @@ import numpy as np
 from fabwatch_server.signals.run import Floats, Ints
 
 MOST_ROWS = 16384
-LEAST_ROWS = 1024
+LEAST_ROWS = 2048
 MOST_VALUES = 2**19
 BURST = 32  # consecutive rows are kept together, so that the score filter can run over them
 THINNING = 0.75

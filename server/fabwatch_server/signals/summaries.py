@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from fabwatch_server.signals import features
-from fabwatch_server.signals.run import Floats, Run
+from fabwatch_server.signals.run import LEAST_SAMPLES, Floats, Run
 
 NAMES = ("mean", "standard deviation", "maximum", "minimum", "peakedness")
 MEAN, STD, MAXIMUM, MINIMUM, PEAKEDNESS = range(len(NAMES))
 
 _USUAL_SECONDS = 10.0
-_FEWEST_SAMPLES = 4  # for a kurtosis to mean anything
 _MOST_SAMPLES = 2000  # by default: a window of a fast sensor must still fit in a continuation
 
 
@@ -55,4 +54,4 @@ def window_length(seconds: float | None, period: float) -> int:
     """The samples in a window of `seconds`, or in the usual window."""
     if seconds is None:
         return min(window_length(_USUAL_SECONDS, period), _MOST_SAMPLES)
-    return max(round(seconds / period), _FEWEST_SAMPLES)
+    return max(round(seconds / period), LEAST_SAMPLES)

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC, SVR
 
 from fabwatch_server.signals.run import Floats, Ints
 from fabwatch_server.signals.support_vectors import KernelSum, Regression
 
 MOST_ROWS = 400  # of a chamber or class: fitting time grows faster than the square of the rows
-REGRESSION_PENALTY = 1.0
+REGRESSION_PENALTY = 1.0  # low, so that one knock cannot bend a curve
+TREND_PENALTY = 0.1  # only enough to settle drivers that move together, or not at all
 REGRESSION_TUBE = 0.02  # errors below this share of the spread around the trend cost nothing
-CLASSIFIER_PENALTY = 10.0
-CALIBRATION_PENALTY = 100.0  # weak, but keeps the odds finite between classes that never overlap
+CLASSIFIER_PENALTY = 10.0  # high enough to follow a boundary that bends with the operating point
+CALIBRATION_PENALTY = 10.0  # weak, but keeps the odds finite between classes that never overlap
 _CELLS_PER_WIDTH = 3.0
 
 
@@ -35,7 +37,7 @@ def spread_sample(points: Floats, count: int, rng: np.random.Generator) -> Ints:
     shuffled = rng.permutation(len(points))
     if len(points) <= count:
         return np.sort(shuffled)
-    corners = np.rint((points[shuffled] - points.mean(axis=0)) * _CELLS_PER_WIDTH).astype(np.int64)
+    corners = np.rint((points[shuffled] - points.mean(axis=0)) * _CELLS_PER_WIDTH) + 0.0  # never -0.0
     cells = np.unique(corners, axis=0, return_inverse=True)[1].ravel()
     by_cell = np.argsort(cells, kind="stable")
     turn = np.empty(len(points), dtype=np.int64)
@@ -46,7 +48,7 @@ def spread_sample(points: Floats, count: int, rng: np.random.Generator) -> Ints:
 def kernel_sum(
     machines: Sequence[SVC | SVR], points: Floats, low: Floats, high: Floats, width: Floats
 ) -> KernelSum:
-    """Join machines that were fitted with gamma 1 on the same points, `(inputs - low) / width`."""
+    """Join machines fitted with a Gaussian kernel of gamma 1 on the same points, `(inputs - low) / width`."""
     weights = np.zeros((len(points), len(machines)))
     for output, machine in enumerate(machines):
         weights[machine.support_, output] = machine.dual_coef_[0]
@@ -62,13 +64,14 @@ def fit_regression(
     low, high = inputs.min(axis=0), inputs.max(axis=0)
     rows = spread_sample((inputs - low) / width, MOST_ROWS, rng)
     points, origin = (inputs[rows] - low) / width, targets[0]
-    trend = Ridge(alpha=0.1).fit(points[:, trending], targets[rows] - origin)
+    trend = Ridge(alpha=TREND_PENALTY).fit(points[:, trending], targets[rows] - origin)
     slopes = np.zeros((len(width), targets.shape[1]))
     slopes[trending] = trend.coef_.reshape(-1, len(trending)).T
     rest = targets[rows] - origin - points @ slopes - trend.intercept_
     spread = rest.std(axis=0)
+    kernel = rbf_kernel(points, gamma=1.0)  # once, for all the machines
     machines = [
-        SVR(gamma=1.0, C=REGRESSION_PENALTY, epsilon=REGRESSION_TUBE).fit(points, column)
+        SVR(kernel="precomputed", C=REGRESSION_PENALTY, epsilon=REGRESSION_TUBE).fit(kernel, column)
         for column in (rest / np.where(spread > 0, spread, 1.0)).T
     ]
     bends = kernel_sum(machines, points, low, high, width)
@@ -117,9 +120,10 @@ def _fit_machines(inputs: Floats, classes: Ints, width: Floats, rng: np.random.G
     members = [np.flatnonzero(classes == known) for known in np.unique(classes)]
     each = min(MOST_ROWS, 4 * MOST_ROWS // len(members))  # the total is bounded too
     rows = np.concatenate([own[spread_sample(points[own], each, rng)] for own in members])
+    kernel = rbf_kernel(points[rows], gamma=1.0)
     machines = [
-        SVC(gamma=1.0, C=CLASSIFIER_PENALTY, class_weight="balanced").fit(
-            points[rows], classes[rows] == known
+        SVC(kernel="precomputed", C=CLASSIFIER_PENALTY, class_weight="balanced").fit(
+            kernel, classes[rows] == known
         )
         for known in _told_apart(classes)
     ]

@@ -37,7 +37,7 @@ def findings(fleet: FleetChart, run: Run) -> Findings:
             share=float(blame[row] / (blame.sum() or 1.0)),
             kind=CauseKind.LEVEL,
             sigma=float(sigma[row]),
-            feature="range" if row in drivers.rows else "mean",
+            feature="" if row in drivers.rows else "mean",
             observed=[float(observed[row])],
             expected_low=[float(low[row])],
             expected_high=[float(high[row])],

@@ -39,7 +39,7 @@ def fit(data: TrainingData, settings: ChartSettings, progress: Progress, base: M
     names, summaries, source = _read(data, windowing, settings)
     mixture = settings.fleet == "mixture" and len(names) > 1
     chamber = source if mixture else np.zeros_like(source)
-    folds, rng = time_blocks(source, FOLDS), np.random.default_rng(settings.seed)
+    folds, rng = time_blocks(chamber, FOLDS), np.random.default_rng(settings.seed)
 
     drivers = _drivers(summaries[:, driver_rows], np.array(driver_rows))
     driving, measured = summaries[:, driver_rows], summaries[:, response_rows, MEAN]

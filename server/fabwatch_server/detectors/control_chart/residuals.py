@@ -11,11 +11,11 @@ from fabwatch_server.detectors.findings import Table
 from fabwatch_server.signals.limits import Limit, calibrate
 from fabwatch_server.signals.run import Floats, Ints
 
-# Sigma comes from the mean absolute residual, which a few harmless knocks inflate less than they do squares.
-SIGMA_PER_MEAN_ERROR = math.sqrt(math.pi / 2)
+SIGMA_PER_MEAN_ERROR = math.sqrt(math.pi / 2)  # for Gaussian residuals
 PRIOR_WINDOWS = 5  # of average scatter at each end, so that a few windows cannot tilt the line to zero
 LEAST_LIMIT = 1.1  # in sigmas; at 1 or below, a chamber between the known ones could alarm
 TABLE_SIGMAS = (1, 2, 3, 4)
+KNOCK = 4.0  # sigmas: a larger residual counts as this large, so that knocks do not widen the chart
 _ROUNDS = 30
 
 
@@ -41,7 +41,7 @@ def _own_scatter(predicted: Floats, measured: Floats, step: Floats) -> Floats:
         np.vstack([sizes, *[prior * sizes.mean(axis=0)] * 2]), np.stack([1 - position, position])
     )
     at_lowest, at_highest = np.maximum(ends, 1.0) * least
-    bias = (residuals / (at_lowest + along * (at_highest - at_lowest))).mean(axis=0)
+    bias = np.clip(residuals / (at_lowest + along * (at_highest - at_lowest)), -KNOCK, KNOCK).mean(axis=0)
     return np.stack([lowest, span, at_lowest, at_highest, bias])
 
 
@@ -50,7 +50,8 @@ def _fit_line(sizes: Floats, shares: Floats) -> Floats:
     ends = np.tile(sizes.mean(axis=0), (2, 1))
     for _ in range(_ROUNDS):
         line = (shares * ends[:, None]).sum(axis=0)
-        ends *= (shares * sizes / line**2).sum(axis=1) / (shares / line).sum(axis=1)
+        capped = np.minimum(sizes, KNOCK * SIGMA_PER_MEAN_ERROR * line)
+        ends *= (shares * capped / line**2).sum(axis=1) / (shares / line).sum(axis=1)
     return ends
 
 
@@ -60,7 +61,9 @@ def choose_limit(by_chamber: Mapping[str, Floats], settings: ChartSettings) -> L
     together = np.concatenate(filtered)
     by_rate = max(calibrate(worst, settings.false_alarm_rate).warning for worst in filtered)
     warning = settings.sigma or max(by_rate, LEAST_LIMIT)
-    return Limit(min(float(np.median(together)), 0.9 * warning), warning, len(together))
+    return Limit(
+        min(float(np.median(together)), 0.9 * warning), warning, len(together) // settings.filter_windows
+    )
 
 
 def sigma_table(by_chamber: Mapping[str, Floats], settings: ChartSettings) -> Table:
@@ -69,6 +72,6 @@ def sigma_table(by_chamber: Mapping[str, Floats], settings: ChartSettings) -> Ta
     for name, worst in by_chamber.items():
         for scores, label in ((worst, "each window"), (settings.policy.smooth_all(worst), "filtered")):
             rates = [f"{np.mean(scores > sigmas):.2%}" for sigmas in TABLE_SIGMAS]
-            rows.append([name or "all", str(len(worst)), label, *rates])
+            rows.append([name or "(unnamed)", str(len(worst)), label, *rates])
     columns = ["Chamber", "Windows", "Scores", *(f"{sigmas} sigma" for sigmas in TABLE_SIGMAS)]
     return Table("Cross-validated false alarms", columns, rows)

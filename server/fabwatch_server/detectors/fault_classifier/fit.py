@@ -47,7 +47,7 @@ def fit(data: TrainingData, settings: ClassifierSettings, progress: Progress, ba
     classifier, logits = fit_classifier(
         points,
         label,
-        _width(points, label, signatures),
+        _width(points, label),
         folds,
         rng,
         lambda done: progress(0.1 + 0.7 * done, "cross-validating"),
@@ -65,7 +65,7 @@ def fit(data: TrainingData, settings: ClassifierSettings, progress: Progress, ba
         classifier=classifier,
         examples=[_examples(points[own], rng) for own in members],
         odds_limit=_odds_limit(policy.smooth_all(fault_log_odds(logits[healthy])), rate, healthy.mean()),
-        distance_limit=_distance_limit(policy.smooth_all(distances[0]), rate),
+        distance_limit=calibrate(policy.smooth_all(distances[0]), rate, overlap=policy.filter_windows),
     )
     model = FaultClassifier(windowing, data.channels, layout, classes)
     return Fitted(model, classes.distance_limit, tables=[_confusion(faults, label, logits.argmax(axis=1))])
@@ -107,7 +107,8 @@ def _signature(healthy: Floats, faulty: Floats) -> Floats:
     return change / (1 + change)
 
 
-def _width(points: Floats, label: Ints, signatures: Floats) -> Floats:
+def _width(points: Floats, label: Ints) -> Floats:
+    """The kernel's width along each input: its spread when every class counts the same."""
     balance = 1 / np.bincount(label)[label]
     mean = np.average(points, axis=0, weights=balance)
     spread = np.sqrt(np.average((points - mean) ** 2, axis=0, weights=balance))
@@ -129,12 +130,6 @@ def _odds_limit(held_out: Floats, rate: float, healthy_share: float) -> Limit:
     """Never so low that a run alarms while the evidence still favours healthy."""
     limit = calibrate(held_out, rate)
     return replace(limit, warning=max(limit.warning, math.log((1 - healthy_share) / healthy_share)))
-
-
-def _distance_limit(held_out: Floats, rate: float) -> Limit:
-    """At least one standard deviation, or identical healthy runs would leave no room at all."""
-    limit = calibrate(held_out, rate)
-    return replace(limit, warning=max(limit.warning, 1.0))
 
 
 def _confusion(faults: tuple[str, ...], label: Ints, guess: Ints) -> Table:

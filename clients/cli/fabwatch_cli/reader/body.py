@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,8 +40,8 @@ def table_of_rows(
     for at in kept:
         if len(rows[at]) < shortest or filled_width(rows[at]) > len(layout.header):
             raise ReadError(
-                f"{path}, line {lines[at]}: {quoted(delimiter.join(rows[at]))} has {len(rows[at])} cells, but "
-                f"the header has {named}; mend the line, or give --header-line if the names are elsewhere"
+                f"{path}, line {lines[at]}: {quoted(delimiter.join(rows[at]))} has {len(rows[at])} cells, "
+                f"but the header has {named}; mend the line, or give --header-line if the names are elsewhere"
             )
     columns = [
         pa.chunked_array([[(rows[at][c] or None) if c < len(rows[at]) else None for at in kept]], pa.string())
@@ -66,13 +67,14 @@ def table_of_columns(
         _note_footer(rows.pop(), notes)
     if not keep.all():
         columns, lines = [cells.filter(keep) for cells in columns], lines[keep]
-    return named_table(path, header, columns, lines, delimiter)
+    units = dict(zip(map(tidied, header), layout.units, strict=False))
+    return replace(named_table(path, header, columns, lines, delimiter), units=units)
 
 
 def _rows_equal_to(row: Row, columns: Sequence[pa.ChunkedArray]) -> Ints:
     found = None
     for wanted, cells in zip(row, columns, strict=True):
-        text = pc.utf8_trim(cells if found is None else cells.take(found), " \t\xa0\ufeff")
+        text = pc.utf8_trim(cells if found is None else cells.take(found), " \t\xa0")
         equal = pc.equal(text, tidied(wanted)).fill_null(not wanted).to_numpy()
         found = np.flatnonzero(equal) if found is None else found[equal]
         if not len(found):

@@ -1,5 +1,6 @@
 """Reads CSV, TSV and their relatives, with every cell as text."""
 
+import codecs
 import csv
 import io
 import re
@@ -22,11 +23,12 @@ from fabwatch_cli.reader.table import Table
 # Commas and spaces come last because they also occur inside numbers and dates.
 _DELIMITERS = "\t;|, "
 _SNIFFED_LINES = 20
-_DECLARED_DELIMITER = re.compile(rb'"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
+_DECLARED_DELIMITER = re.compile(rb'"?sep=([\t;|,: ])"?(?=[\r\n])', re.IGNORECASE)
 
 
 def read_delimited(path: Path, data: bytes, options: ReadOptions, notes: Notes) -> Table:
     data = to_utf8(data, path, options, notes).rstrip(b"\r\n\x1a\0")
+    data = data.replace(codecs.BOM_UTF8, b"")  # files that were joined keep theirs in the middle
     if declared := _DECLARED_DELIMITER.match(data):
         data = data[declared.end() :]
     head_lines = list(islice(_lines(data), HEAD_ROWS + (options.header_line or 0)))

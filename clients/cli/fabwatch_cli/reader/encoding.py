@@ -25,8 +25,11 @@ _WESTERN = re.compile(r"(?:[\x00-\x7f]|[À-ÂÄ-ÏÑ-Üß-ïñ-üµ°²³±·€
 def to_utf8(data: bytes, path: Path, options: ReadOptions, notes: Notes) -> bytes:
     encoding = _marked(data) or options.encoding or _unmarked_utf16(data)
     if encoding is None:
-        if b"\0" in data[:_SAMPLE_BYTES]:
-            raise ReadError(f"{path} is not CSV, TSV, Parquet or xlsx; export it as one of those")
+        if (zero := data.find(b"\0", 0, _SAMPLE_BYTES)) >= 0:
+            raise ReadError(
+                f"{path}, line {len(data[: zero + 1].splitlines())}: a zero byte shows that the file is "
+                "damaged, or is not CSV, TSV, Parquet or xlsx; export it again as one of those"
+            )
         if data.isascii() or _decoded(data, "utf-8") is not None:
             return data
         encoding = _code_page(data, path, options, notes)

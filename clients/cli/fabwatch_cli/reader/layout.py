@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from fabwatch_cli.reader import names
@@ -21,6 +21,7 @@ class Layout:
     header: Row
     first_row: int  # of the data, as an index into the head
     width: int  # cells in a row of data
+    units: Row = field(default_factory=list)
 
 
 def find_layout(
@@ -38,14 +39,14 @@ def find_layout(
     if above := sum(any(row) for row in head[:at]):
         notes.add(f"skipped {counted(above, 'line')} above the header on line {lines[at]}", topic="title")
     header = [head[at][0].removeprefix("# "), *head[at][1:]]
-    first_row = at + 1
+    first_row, units = at + 1, list[str]()
     while first_row < len(head) and _is_subheading(head[first_row], value_columns):
         if any(row := head[first_row]):
             text = quoted(" ".join(filter(None, row)))
             notes.add(f"skipped line {lines[first_row]}, under the header: {text}", topic="units")
-            header = _with_time_unit(header, row)
+            units = row if any(map(is_unit, row)) else units
         first_row += 1
-    return Layout(header, first_row, width)
+    return Layout(header, first_row, width, units)
 
 
 def filled_width(row: Row) -> int:
@@ -106,11 +107,15 @@ def _rank(head: Sequence[Row], at: int, width: int) -> tuple[object, ...]:
     row = head[at]
     cells = [cell for cell in row if cell]
     has_role = any(map(names.is_role, cells))
-    under_names = at > 0 and sum(map(bool, head[at - 1])) >= len(cells) - 1 and len(head[at - 1]) == len(row)
-    is_units = under_names and not has_role and 2 * sum(map(is_unit, cells)) >= len(cells)
-    # A header may leave its first column unnamed, and may have remarks that most rows leave off.
-    named = min(len(cells) + (not row[0]), width)
+    named = _named(row, width)
+    under_names = at > 0 and any(head[at - 1]) and _named(head[at - 1], width) >= named
+    is_units = under_names and not has_role and 2 * sum(map(is_unit, cells)) > len(cells)
     return not is_units, named, has_role, filled_width(row) <= width, len(set(cells)) == len(cells)
+
+
+def _named(row: Row, width: int) -> int:
+    """A header may leave its first column unnamed, and may name remarks that most rows leave off."""
+    return min(1 + sum(map(bool, row[1:])), width)
 
 
 def _is_subheading(row: Row, value_columns: list[int]) -> bool:
@@ -121,12 +126,3 @@ def _is_subheading(row: Row, value_columns: list[int]) -> bool:
     if "1" in cells:
         return any(is_word(cell) and is_unit(cell) for cell in cells)
     return all(cell in ("", "-") for cell in row) or not all(map(is_missing, cells))
-
-
-def _with_time_unit(header: Row, units: Row) -> Row:
-    """Carry the unit of the time column, which changes its meaning, into its name."""
-    header = list(header)
-    for column, (name, unit) in enumerate(zip(header, units, strict=False)):
-        if names.time_word(name) and len(names.words(unit)) == 1 and names.time_unit(unit):
-            header[column] = f"{name} [{unit.strip('[]()')}]"
-    return header

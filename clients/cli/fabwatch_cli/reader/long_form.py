@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fabwatch_cli.reader import names
+from fabwatch_cli.reader.cells import is_word
 from fabwatch_cli.reader.options import ReadError, ReadOptions
 from fabwatch_cli.reader.reading import Notes, listed, quoted
 from fabwatch_cli.reader.roles import find_roles
@@ -45,7 +46,7 @@ def widen(table: Table, options: ReadOptions, notes: Notes) -> Table:
     source = np.full((len(tags), len(first_rows)), -1)
     source[tag_of, sample_of] = np.arange(len(table))
     columns, cell_lines = dict(wide.columns), {}
-    for name, rows in zip(map(names.tidied, tags), source, strict=True):
+    for name, rows in zip(tags, source, strict=True):
         if name in columns:
             raise ReadError(f"{table.paths[0]}: the tag {quoted(name)} is also a column's name; rename one")
         columns[name], cell_lines[name] = readings.take(pa.array(rows, mask=rows < 0)), table.lines[rows]
@@ -59,9 +60,7 @@ def widen(table: Table, options: ReadOptions, notes: Notes) -> Table:
 def _tag_and_value(table: Table, options: ReadOptions) -> tuple[str, str] | None:
     tag, value = (names.first_named(keys, table.columns) for keys in (names.TAG, names.VALUE))
     if options.tag_column is None and options.value_column is None:
-        is_sensor = value is not None and names.matching(value, (*options.sensors, *options.known_sensors))
-        has_role = tag and names.matching(tag, filter(None, (options.run_column, options.chamber_column)))
-        return (tag, value) if tag and value and not is_sensor and not has_role else None
+        return (tag, value) if tag and value and _looks_long(table, tag, value, options) else None
     tag = table.find(options.tag_column, "--tag-column") if options.tag_column else tag
     value = table.find(options.value_column, "--value-column") if options.value_column else value
     if tag is None or value is None or tag == value:
@@ -69,6 +68,14 @@ def _tag_and_value(table: Table, options: ReadOptions) -> tuple[str, str] | None
             f"{table.paths[0]}: give --tag-column and --value-column one each of {listed(table.columns)}"
         )
     return tag, value
+
+
+def _looks_long(table: Table, tag: str, value: str, options: ReadOptions) -> bool:
+    is_sensor = names.matching(value, (*options.sensors, *options.known_sensors))
+    has_role = names.matching(tag, filter(None, (options.run_column, options.chamber_column)))
+    # Numbers under a name such as Signal are a second sensor.
+    holds_names = names.key(tag).endswith("id") or any(map(is_word, table.distinct(tag)[0]))
+    return holds_names and not is_sensor and not has_role
 
 
 def _good_readings(table: Table, value: str, notes: Notes) -> pa.ChunkedArray:

@@ -80,5 +80,10 @@ def time_unit(text: str) -> TimeUnit | None:
     return next((unit for unit, pattern in _TIME_UNITS.items() if re.fullmatch(pattern, last)), None)
 
 
+def mentions_time(name: str) -> bool:
+    """Such as SampleTime or t_ms: a clock, if the values behave like one. A capital T is a temperature."""
+    return bool({"time", "timestamp"} & set(words(name)) or re.fullmatch(r"ts?|t ?[(\[_].?s.?", name))
+
+
 def is_role(name: str) -> bool:
     return time_word(name) is not None or key(name) in RUN + STEP

@@ -31,16 +31,19 @@ _SPACED_THOUSANDS = "[-+]?\\d{1,3}(?:[ '\u2019]\\d{3})+(?:[.,]\\d*)?"
 def read_numbers(table: Table, name: str, options: ReadOptions) -> Floats | None:
     """The column's numbers, NaN where there is no reading; None if it holds text and no number."""
     cells = table.columns[name]
-    if pa.types.is_temporal(cells.type) and not pa.types.is_duration(cells.type):
+    if pa.types.is_timestamp(cells.type):
         return None
     if pa.types.is_duration(cells.type):
         return cells.to_numpy() / np.timedelta64(1, "s")
     values = _plain_numbers(cells, options)
     if values is None:
         values = _spelt_numbers(table, name, options)
-    for marker in options.missing if values is not None else ():
-        with contextlib.suppress(ValueError):
-            values = np.where(values == float(marker), np.nan, values)  # type: ignore[arg-type]
+    if values is None:
+        return None
+    as_stored = np.float32 if pa.types.is_float32(cells.type) else np.float64
+    for marker in options.missing:
+        with contextlib.suppress(ValueError), np.errstate(over="ignore"):
+            values[values == as_stored(marker)] = np.nan
     return values
 
 

@@ -1,5 +1,6 @@
 """The stages of reading, in order: files, tables, selection, runs."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -47,8 +48,10 @@ def read_paths(paths: Sequence[Path], options: ReadOptions) -> Reading:
 def _file_ids(files: Sequence[Path]) -> dict[Path, str]:
     """Each file's stem, or as much more of its path as tells it from the others."""
     spellings = {file: (file.stem, f"{file.parent.name}/{file.stem}", file.name, str(file)) for file in files}
-    uses = Counter(spelling for options in spellings.values() for spelling in set(options))
-    return {file: next((s for s in spellings[file] if uses[s] == 1), str(file)) for file in files}
+    uses = Counter(spelling for choices in spellings.values() for spelling in set(choices))
+    ids = {file: next((s for s in spellings[file] if uses[s] == 1), str(file)) for file in files}
+    # A file name need not be valid text, but a run id must be.
+    return {file: os.fsencode(name).decode(errors="backslashreplace") for file, name in ids.items()}
 
 
 def _require_alike(splits: Sequence[Split]) -> None:

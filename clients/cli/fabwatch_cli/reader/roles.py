@@ -11,11 +11,10 @@ from fabwatch_cli.reader.numerals import read_numbers
 from fabwatch_cli.reader.options import ReadError, ReadOptions
 from fabwatch_cli.reader.reading import listed, quoted
 from fabwatch_cli.reader.table import Floats, Table
-from fabwatch_cli.reader.times import holds_clock_times, holds_dates
+from fabwatch_cli.reader.times import UNIX_TIMES, holds_clock_times, holds_dates
 
 _MACHINE = re.compile(r"(chamber|machine|equipment|eqp|asset|device|unit|tool)(id|no|number|name)?")
 _MOST_CHAMBERS = 16  # larger numbers under a bare name such as Chamber are more likely a temperature
-_LEAST_UNIX_TIME = 6e8
 
 
 @dataclass(frozen=True)
@@ -68,20 +67,21 @@ def _time_column(table: Table, free: list[str], options: ReadOptions) -> str | N
         raise ReadError(f"{table.paths[0]}: {listed(dated)} all hold times; choose one with --time-column")
     if written := dated or [name for name in free if holds_clock_times(table.columns[name])]:
         return written[0]
-    # A capital T is a temperature, and an unnamed column is often only the row number.
-    first = next(iter(table.columns), None)
-    likely = [
-        n for n in free if (n == first and n in table.unnamed) or re.fullmatch(r"ts?|t ?[(\[_].?s.?", n)
-    ]
-    return next((n for n in likely if _runs_like_a_clock(table, n, _numbers(table, n, options))), None)
+    index = [name for name in list(table.columns)[:1] if name in table.unnamed and name in free]
+    for name in [*filter(names.mentions_time, free), *index]:
+        values = _numbers(table, name, options)
+        if values is not None and runs_like_a_clock(values) and not (name in index and _numbers_rows(values)):
+            return name
+    return None
 
 
-def _runs_like_a_clock(table: Table, name: str, values: Floats | None) -> bool:
-    if values is None or len(values) < 2 or not np.isfinite(values).all():
-        return False
-    steps = np.diff(values)
-    row_numbers = is_whole(values) and np.median(steps) == 1 and values[0] < _LEAST_UNIX_TIME
-    return bool(np.mean(steps > 0) > 0.75) and not (row_numbers and name in table.unnamed)
+def runs_like_a_clock(values: Floats) -> bool:
+    """Whether the values nearly always rise. They may start again with each run."""
+    return len(values) > 1 and bool(np.isfinite(values).all() and np.mean(values[1:] > values[:-1]) > 0.75)
+
+
+def _numbers_rows(values: Floats) -> bool:
+    return is_whole(values) and np.median(np.diff(values)) == 1 and values[0] < UNIX_TIMES[0]
 
 
 def _with_date(table: Table, time: str | None, free: list[str]) -> tuple[str | None, str | None]:

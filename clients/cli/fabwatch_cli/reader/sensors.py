@@ -9,10 +9,11 @@ from fabwatch_cli.reader import names
 from fabwatch_cli.reader.numerals import read_numbers
 from fabwatch_cli.reader.options import ReadError, ReadOptions
 from fabwatch_cli.reader.reading import Notes, listed, quoted
-from fabwatch_cli.reader.roles import is_whole
+from fabwatch_cli.reader.roles import is_whole, runs_like_a_clock
 from fabwatch_cli.reader.table import Floats, Ints, Table
 
 _LABEL = "a label (--label-column uses it)"
+_TIME = "another time (--time-column uses it)"
 _COUNTER = "a row counter"
 _IDENTIFIER = "an identifier (--run-column or --chamber-column uses it)"
 _LABEL_WORDS = {"anomaly", "anomalies", "anomalous", "changepoint", "label", "labels", "faulty", "outlier"}
@@ -68,7 +69,7 @@ def _dropped_by_name(name: str) -> str | None:
     if _LABEL_WORDS & {*words, names.key(name)}:
         return _LABEL
     if names.time_word(name):
-        return "another time (--time-column uses it)"
+        return _TIME
     if _IDENTIFIER_KEY.fullmatch(names.key(name)) and len(words) > 1:
         return _IDENTIFIER
     return None
@@ -77,6 +78,8 @@ def _dropped_by_name(name: str) -> str | None:
 def _dropped_by_values(table: Table, name: str, values: Floats, runs: Sequence[Ints]) -> str | None:
     if np.isnan(values).all():
         return "no readings"
+    if names.mentions_time(name) and runs_like_a_clock(values):
+        return _TIME
     key, words = names.key(name), names.words(name)
     if is_whole(values):
         is_index = name in table.unnamed and name == next(iter(table.columns))
@@ -87,7 +90,7 @@ def _dropped_by_values(table: Table, name: str, values: Floats, runs: Sequence[I
         if _IDENTIFIER_KEY.fullmatch(key) or words[-1:] == ["id"]:
             return _IDENTIFIER
     if name in table.unnamed:
-        if is_whole(values) and np.all(np.diff(values) > 0):
+        if is_whole(values) and np.all(values[1:] > values[:-1]):
             return _COUNTER
         problem = f"is in a column with no name; name it, or give {quoted(name)} to --time-column or --drop"
         raise table.refuse(name, ~np.isnan(values), problem)

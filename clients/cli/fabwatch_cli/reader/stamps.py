@@ -57,7 +57,9 @@ def clock_seconds(table: Table, name: str, options: ReadOptions) -> Floats:
         seconds, period = np.where(short, as_minutes, seconds), 3600.0 if short.all() else DAY
     if seconds.max() > period:  # a stopwatch, which never wraps
         return seconds
-    wraps = np.round(-np.diff(seconds, prepend=seconds[0]) / period)
+    turns = np.diff(seconds, prepend=seconds[0]) / period
+    # Nearly a whole turn forward is a late row from before midnight; less is only a gap.
+    wraps = (turns < -0.5).astype(int) - (turns > 0.95)
     wraps[np.flatnonzero(np.diff(table.files)) + 1] = 0
     days = np.cumsum(wraps)
     return seconds + (days - days[np.searchsorted(table.files, table.files)]) * period

@@ -30,7 +30,9 @@ class Table:
     lines: Ints  # of each row, from 1
     delimiter: str = ""  # empty for Parquet and workbooks
     unnamed: frozenset[str] = frozenset()  # columns that the file gave no name
+    units: Mapping[str, str] = field(default_factory=dict)  # from a row under the header
     cell_lines: Mapping[str, Ints] = field(default_factory=dict)  # where a column's own lines differ
+    # The decimal marks that the table's cells prove, found once and only if a column needs them.
     cache: dict[str, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -53,7 +55,8 @@ class Table:
         """A column's different texts in order of appearance, and the index of each row's text."""
         encoded = as_text(self.columns[name]).combine_chunks().dictionary_encode()
         numbering: dict[str, int] = {}
-        merged = [numbering.setdefault(unwrapped(t), len(numbering)) for t in encoded.dictionary.to_pylist()]
+        texts = (tidied(unwrapped(text)) for text in encoded.dictionary.to_pylist())
+        merged = [numbering.setdefault(text, len(numbering)) for text in texts]
         return list(numbering), np.array(merged, dtype=np.int64)[encoded.indices.to_numpy()]
 
     def refuse(self, name: str, rows: Bools, problem: str) -> ReadError:
@@ -92,7 +95,7 @@ def join_alike(tables: Sequence[Table]) -> list[Table]:
     groups: dict[object, list[Table]] = {}
     for table in tables:
         shape = frozenset((name, cells.type) for name, cells in table.columns.items())
-        groups.setdefault((shape, table.delimiter), []).append(table)
+        groups.setdefault((shape, table.delimiter, *table.units.items()), []).append(table)
     return [_joined(group) for group in groups.values()]
 
 

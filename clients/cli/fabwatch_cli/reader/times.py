@@ -24,7 +24,7 @@ _PER_SECOND = {
     TimeUnit.NANOSECONDS: 1e9,
 }
 _SECONDS_IN = {TimeUnit.MINUTES: 60.0, TimeUnit.HOURS: 3600.0, TimeUnit.DAYS: DAY}
-_UNIX_TIMES = (6e8, 4.2e9)  # 1989 to 2103: narrow enough that the size of a number shows its unit
+UNIX_TIMES = (6e8, 4.2e9)  # 1989 to 2103: narrow enough that the size of a number shows its unit
 _EXCEL_DAYS = (32874, 54789)  # 1990 to 2050
 _EXCEL_1970 = 25569
 _COMPACT_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
@@ -114,23 +114,24 @@ def _unix(
 
 
 def _counted(table: Table, name: str, values: Floats, options: ReadOptions, notes: Notes) -> Times:
-    unit = options.time_unit or names.time_unit(name) or _evident_unit(table, name, values)
+    stated = names.time_unit(table.units.get(name, "")) or names.time_unit(name)
+    unit = options.time_unit or stated or _evident_unit(table, name, values)
     if unit == TimeUnit.EXCEL:
         if (outside := (values < 1) | (values > 2 * _EXCEL_DAYS[1])).any():
             raise table.refuse(name, outside, "is not a spreadsheet date; check --time-unit")
         wall = np.round((values - _EXCEL_1970) * DAY, 3)  # a spreadsheet keeps milliseconds
         return _unix(table, name, wall, np.full(len(wall), np.nan), options, notes)
     seconds = values / _PER_SECOND[unit] if unit in _PER_SECOND else values * _SECONDS_IN[unit]
-    unix = bool(_UNIX_TIMES[0] <= np.median(seconds) <= _UNIX_TIMES[1])
+    unix = bool(UNIX_TIMES[0] <= np.median(seconds) <= UNIX_TIMES[1])
     return Times(seconds, unix, f"Unix time in {unit.name.lower()}" if unix else unit.name.lower())
 
 
 def _evident_unit(table: Table, name: str, values: Floats) -> TimeUnit:
     typical, everywhere = np.median(values), np.ones(len(values), bool)
     for unit, per_second in _PER_SECOND.items():
-        if _UNIX_TIMES[0] <= typical / per_second <= _UNIX_TIMES[1]:
+        if UNIX_TIMES[0] <= typical / per_second <= UNIX_TIMES[1]:
             return unit
-    if typical > _UNIX_TIMES[1]:
+    if typical > UNIX_TIMES[1]:
         raise table.refuse(name, everywhere, "is too large for seconds; say what it counts with --time-unit")
     if _EXCEL_DAYS[0] <= values.min() and values.max() <= _EXCEL_DAYS[1]:
         fractional = (values % 1 != 0).any()

@@ -1,5 +1,49 @@
-"""The fabwatch client library."""
+"""The fabwatch client library.
 
+with fabwatch.Client("localhost:50051") as client:
+    verdicts = client.score("etch01/pm1", run)
+"""
+
+from fabwatch.client import Client, Stream
+from fabwatch.errors import (
+    AccessDenied,
+    Conflict,
+    FabwatchError,
+    InvalidInput,
+    NotFound,
+    OverLimit,
+    Refused,
+    Unavailable,
+)
+from fabwatch.records import Detector, Event, Figure, Job, Model, Problem, Report, Version
+from fabwatch.results import Cause, Evaluation, Explanation, State, Verdict
 from fabwatch.runs import FaultRange, Run, split_runs
 
-__all__ = ["FaultRange", "Run", "split_runs"]
+__all__ = [
+    "AccessDenied",
+    "Cause",
+    "Client",
+    "Conflict",
+    "Detector",
+    "Evaluation",
+    "Event",
+    "Explanation",
+    "FabwatchError",
+    "FaultRange",
+    "Figure",
+    "InvalidInput",
+    "Job",
+    "Model",
+    "NotFound",
+    "OverLimit",
+    "Problem",
+    "Refused",
+    "Report",
+    "Run",
+    "State",
+    "Stream",
+    "Unavailable",
+    "Verdict",
+    "Version",
+    "split_runs",
+]

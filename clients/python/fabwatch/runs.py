@@ -1,11 +1,14 @@
 """Runs, and how a table becomes them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from datetime import UTC, datetime
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
+
+from fabwatch.errors import _invalid
 
 
 class FaultRange(NamedTuple):
@@ -51,25 +54,71 @@ class Run:
         )
 
 
-def split_runs(table: Mapping[str, ArrayLike] | Any) -> list[Run]:
+class Columns(Protocol):
+    """A DataFrame, or a mapping of column name to array."""
+
+    def items(self) -> Iterable[tuple[Any, Any]]: ...
+
+
+Data: TypeAlias = Run | Columns | Iterable[Run | Columns]
+
+
+def split_runs(table: Columns) -> list[Run]:
     """Turn a DataFrame, or a mapping of column name to array, into runs.
 
     The columns `time`, `step` and `run_id` are optional, and all others are sensors. Each `run_id` gives a
-    run, in order of first appearance; without that column the table is one run.
+    run, in order of first appearance; without that column the table is one run. A DataFrame with no `time`
+    column is timed by its index, if that holds timestamps. Timestamps with no zone count as UTC.
     """
-    columns = {str(name): np.asarray(values) for name, values in table.items()}
-    times = _seconds(columns.pop("time")) if "time" in columns else None
-    steps = columns.pop("step").astype(np.int64) if "step" in columns else None
-    ids = columns.pop("run_id", None)
-    whole = Run({name: values.astype(np.float64) for name, values in columns.items()}, times, steps)
+    columns = {str(name): values for name, values in table.items()}
+    index = getattr(table, "index", None)
+    clock = columns.pop("time", index if hasattr(index, "tz") else None)
+    steps, ids = columns.pop("step", None), columns.pop("run_id", None)
+    whole = Run(
+        {name: _numbers(name, values) for name, values in columns.items()},
+        None if clock is None else _seconds(clock),
+        None if steps is None else _whole_numbers(steps),
+    )
     if ids is None:
         return [whole]
-    names, first, group = np.unique(ids.astype(str), return_index=True, return_inverse=True)
+    ids = np.asarray(ids).astype(str)
+    if not ids.ndim or (len(ids) and (ids == ids[0]).all()):
+        return [replace(whole, run_id=str(ids.flat[0]))]
+    for name, values in {**whole.channels, "time": whole.times, "step": whole.steps}.items():
+        if values is not None and len(values) != len(ids):
+            raise _invalid(
+                name, f"it has {len(values)} values but run_id has {len(ids)}; give one for each row"
+            )
+    names, first, group = np.unique(ids, return_index=True, return_inverse=True)
     rows = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
     return [replace(whole[rows[index]], run_id=str(names[index])) for index in np.argsort(first)]
 
 
-def _seconds(times: NDArray[Any]) -> NDArray[np.float64]:
-    if times.dtype.kind == "M":
-        return (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    return times.astype(np.float64)
+def _numbers(name: str, values: Any) -> NDArray[np.float64]:
+    try:
+        if hasattr(values, "to_numpy") and values.dtype.kind not in "mM" and values.dtype != np.float64:
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        array = np.asarray(values)
+        if array.ndim != 1 or array.dtype.kind in "mMc":
+            raise ValueError(f"it is a {array.ndim}-dimensional array of {array.dtype}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise _invalid(name, f"this is no column of numbers ({error}); convert it or leave it out") from None
+
+
+def _whole_numbers(steps: Any) -> NDArray[np.int64]:
+    numbers = _numbers("step", steps)
+    if not (np.abs(numbers) < 2**31).all() or (numbers != np.rint(numbers)).any():
+        raise _invalid("step", "some are missing or not whole numbers; give each sample its step number")
+    return numbers.astype(np.int64)
+
+
+def _seconds(clock: Any) -> NDArray[np.float64]:
+    if getattr(getattr(clock, "dtype", None), "tz", None):
+        clock = clock.to_numpy(dtype="datetime64[ns]")
+    times = np.asarray(clock)
+    if times.dtype.kind in "mM":
+        return (times - np.zeros((), times.dtype)) / np.timedelta64(1, "s")
+    if times.dtype.kind == "O" and all(isinstance(time, datetime) for time in times):
+        return np.array([(time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp() for time in times])
+    return _numbers("time", times)

@@ -1,5 +1,7 @@
 """Why the service turns a request down, apart from bad input and the registry's own errors."""
 
+import re
+
 
 class ServiceError(Exception):
     """The message gives the cause and the mend."""
@@ -27,3 +29,12 @@ class Conflict(ServiceError):
 
 class NotBetter(ServiceError):
     """A version that was to be promoted only if better is not."""
+
+
+class Abandoned(ServiceError):
+    """The caller is no longer waiting."""
+
+
+def reason_for(error: BaseException) -> str:
+    """The error's class as a stable word, such as BAD_INPUT."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(error).__name__).upper()

@@ -10,6 +10,7 @@ import numpy as np
 from fabwatch_server.detectors.contract import Model
 from fabwatch_server.detectors.settings import Settings
 from fabwatch_server.service.guards import Breach
+from fabwatch_server.service.patience import checkpoint
 from fabwatch_server.service.verdicts import Explanation, Scored, Verdict
 from fabwatch_server.signals.alarms import State
 from fabwatch_server.signals.checks import LARGEST_VALUE, Obstacle, Reason, checked
@@ -65,6 +66,10 @@ class Monitor(ABC):
     ) -> Explanation:
         """Explain a cycle, or the window of a slice that holds sample `index` (by default the worst)."""
 
+    def without_alarm_memory(self, continuation: bytes, source: str) -> bytes:
+        """The continuation with its samples only, so that versions can be compared from a common start."""
+        return continuation
+
     def _checked(self, run: Run, field: str) -> Run:
         if self.trained.settings.needs_clock and not run.timed:
             raise BadInput(
@@ -85,7 +90,7 @@ class Monitor(ABC):
                 admitted.append(self._checked(run, f"runs[{position}]"))
             except BadInput as error:
                 errors.append(error)
-                run_id, size = (run.run_id, len(run)) if isinstance(run, Run) else (run.run_id, 0)
+                run_id, size = run.run_id, len(run) if isinstance(run, Run) else 0
                 admitted.append(Verdict(run_id, 0, size, 0, 0, reason=Reason.INVALID_RUN, detail=str(error)))
         if len(errors) == len(runs):
             raise errors[0]
@@ -93,6 +98,8 @@ class Monitor(ABC):
 
     def _readings(self, runs: Sequence[Run]) -> Iterator[Reading]:
         for start in range(0, len(runs), BATCH):
+            if start:
+                checkpoint()
             scores = self.trained.model.score(runs[start : start + BATCH])
             for position, total in enumerate(scores.total.tolist()):
                 chances = {name: float(values[position]) for name, values in scores.probabilities.items()}

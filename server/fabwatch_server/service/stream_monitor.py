@@ -84,6 +84,12 @@ class StreamMonitor(Monitor):
         result.time_to_critical = time_to_critical(verdicts)
         return result
 
+    def without_alarm_memory(self, continuation: bytes, source: str) -> bytes:
+        state = self._resume(continuation, source)
+        if not len(state.tail.times):
+            return continuation
+        return continuations.encode(StreamState(state.tail, AlarmMemory()), source, self._layout)
+
     def _resume(self, continuation: bytes, source: str) -> StreamState:
         channels = len(self.trained.channels)
         return continuations.decode(continuation, source, self._layout, channels, self._cutter.tail_samples)

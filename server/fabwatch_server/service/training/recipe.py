@@ -46,12 +46,17 @@ def resolve(
         raise BadInput(
             "base_version", f"{name} cannot learn on from a version; train it afresh on all the data"
         )
-    if detector.needs_torch and not base and not all(map(importlib.util.find_spec, ("torch", "onnx"))):
+    if not base and not can_train(name):
         raise Unsupported(
             f"training {name} needs the extra 'deep', which this server lacks; "
             'in a clone of fabwatch run: pip install -c constraints.txt ".[deep]"'
         )
     return Recipe(name, guess if guess in detector.reads else detector.reads[0], _validated(name, settings))
+
+
+def can_train(name: str) -> bool:
+    """Whether this installation has what it takes to fit the detector from nothing."""
+    return not table.find(name).needs_torch or all(map(importlib.util.find_spec, ("torch", "onnx")))
 
 
 def _validated(name: str, settings: Mapping[str, Any]) -> Settings:

@@ -70,7 +70,7 @@ class StreamData:
                     yield window.run
 
     def _pieces(self) -> Iterator[tuple[Run, bool]]:
-        """Pieces of bounded size, each with all its stream's fault ranges so far, and whether it follows on."""
+        """Bounded pieces, each with its stream's fault ranges so far, and whether it follows on."""
         for _, runs in itertools.groupby(self._source(), key=lambda run: (run.run_id, run.chamber)):
             ranges: dict[FaultRange, None] = {}
             continued = False

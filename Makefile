@@ -1,0 +1,42 @@
+VENV ?= .venv
+BIN := $(VENV)/bin
+STUBS ?= clients/python
+export PATH := $(abspath $(BIN)):$(PATH)
+
+.PHONY: setup demo test lint soak evaluate bench stubs
+
+setup: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || python3 -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[deep,dev]'
+	touch $@
+
+demo: setup
+	$(BIN)/fabwatch demo
+
+test: lint
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/buf format --diff --exit-code
+	$(BIN)/buf breaking --against tests/releases/api.binpb
+
+soak: setup
+	FABWATCH_SOAK=1 $(BIN)/pytest -m soak
+
+evaluate: setup
+	$(BIN)/python -m benchmarks.accuracy $(ONLY)
+
+bench: setup
+	$(BIN)/python -m benchmarks.speed $(ONLY)
+
+stubs:
+	$(BIN)/python -m grpc_tools.protoc -I protos --python_out=$(STUBS) --pyi_out=$(STUBS) \
+		--grpc_python_out=$(STUBS) protos/fabwatch/v1/*_service.proto
+	$(BIN)/python -m grpc_tools.protoc -I protos --python_out=$(STUBS) --pyi_out=$(STUBS) protos/fabwatch/v1/*.proto

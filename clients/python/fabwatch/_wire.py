@@ -1,0 +1,168 @@
+"""Between the library's types and the messages."""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC
+from typing import Any, TypeVar
+
+import numpy as np
+from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
+from google.protobuf.message import Message
+
+from fabwatch import records, results
+from fabwatch.errors import _invalid
+from fabwatch.runs import Data, Run, split_runs
+from fabwatch.v1 import run_pb2, verdict_pb2
+
+MESSAGE_VALUES = 250_000  # numbers to a message, about 2 MB
+MESSAGE_RUNS = 1000
+
+T = TypeVar("T")
+
+
+def as_runs(data: Data) -> Iterator[Run]:
+    if isinstance(data, Run):
+        yield data
+    elif hasattr(data, "items"):
+        yield from split_runs(data)
+    elif isinstance(data, Iterable) and not isinstance(data, str | bytes):
+        for part in data:
+            yield from as_runs(part)
+    else:
+        raise _invalid(
+            "data", f"a {type(data).__name__} is no run; give a DataFrame, a mapping of columns or a Run"
+        )
+
+
+def put(message: run_pb2.Run, run: Run) -> None:
+    message.run_id, message.chamber, message.fault = run.run_id, run.chamber, run.fault
+    for name, values in run.channels.items():
+        message.channels.add(name=name, values=np.asarray(values, float).tolist())
+    if run.times is not None:
+        message.times.extend(np.asarray(run.times, float).tolist())
+    if run.steps is not None:
+        message.steps.extend(np.asarray(run.steps, np.int32).tolist())
+    for start, end, fault in run.fault_ranges:
+        message.fault_ranges.add(start_time=start, end_time=end, fault=fault)
+
+
+def with_runs(request: T, runs: Iterable[Run], field: str = "runs") -> T:
+    for run in runs:
+        put(getattr(request, field).add(), run)
+    return request
+
+
+def batches(runs: Iterable[Run]) -> Iterator[list[Run]]:
+    """Whole runs, as many as suit one message."""
+    batch: list[Run] = []
+    size = 0
+    for run in runs:
+        if size >= MESSAGE_VALUES or len(batch) == MESSAGE_RUNS:
+            yield batch
+            batch, size = [], 0
+        batch.append(run)
+        size += len(run) * (len(run.channels) + 1)
+    if batch:
+        yield batch
+
+
+def pieces(run: Run) -> Iterator[Run]:
+    """A stream in slices that each suit one message."""
+    size = max(MESSAGE_VALUES // (len(run.channels) + 1), 1)
+    if len(run) <= size:
+        yield run
+        return
+    for start in range(0, len(run), size):
+        piece = run[start : start + size]
+        yield replace(piece, fault_ranges=()) if start else piece
+
+
+@functools.cache
+def words(enum: EnumDescriptor) -> Mapping[int, str]:
+    """An enum's values in lower case and without their prefix; the unspecified one is empty."""
+    prefix = enum.values[0].name.removesuffix("UNSPECIFIED")
+    return {
+        value.number: value.name.removeprefix(prefix).lower() if value.number else "" for value in enum.values
+    }
+
+
+_STATES = {
+    number: results.State(word) for number, word in words(verdict_pb2.State.DESCRIPTOR).items() if word
+}
+_REASONS = words(verdict_pb2.Reason.DESCRIPTOR)
+
+
+def verdict(message: verdict_pb2.Verdict, model: str = "", version: int = 0) -> results.Verdict:
+    state = _STATES.get(message.state, results.State.NOT_SCORED)
+    scored, notes, chances = state is not results.State.NOT_SCORED, message.notes, message.probabilities
+    return results.Verdict(
+        message.run_id,
+        message.start_index,
+        message.end_index,
+        message.start_time,
+        message.end_time,
+        state,
+        message.score if scored else None,
+        message.health if scored else None,
+        "" if scored else _REASONS.get(message.reason, ""),
+        message.detail,
+        message.sensor,
+        notes[:] if notes else [],
+        dict(chances) if chances else {},
+        model,
+        version,
+    )
+
+
+def refused(run: Run, detail: str, model: str) -> results.Verdict:
+    """The verdict of a bad run whose message held no good one."""
+    message = verdict_pb2.Verdict(
+        run_id=run.run_id, end_index=len(run), reason="REASON_INVALID_RUN", detail=detail
+    )
+    return verdict(message, model)
+
+
+def read(message: Any) -> Any:
+    """The library's class of the same name as the message, with the same fields."""
+    return _reader(message.DESCRIPTOR)(message)
+
+
+@functools.cache
+def _reader(descriptor: Any) -> Callable[[Any], Any]:
+    if descriptor.name == "Timestamp":
+        return lambda message: message.ToDatetime(UTC)
+    if descriptor.name == "Verdict":
+        return verdict
+    kind = getattr(results, descriptor.name, None) or getattr(records, descriptor.name)
+    fields = [(field.name, field.has_presence, _converter(field)) for field in descriptor.fields]
+
+    def convert(message: Message) -> Any:
+        values = {}
+        for name, optional, converter in fields:
+            value = None if optional and not message.HasField(name) else getattr(message, name)
+            values[name] = converter(value) if converter and value is not None else value
+        return kind(**values)
+
+    return convert
+
+
+def _converter(field: FieldDescriptor) -> Callable[[Any], Any] | None:
+    if field.message_type and field.message_type.GetOptions().map_entry:
+        return dict
+    each = (
+        _reader(field.message_type)
+        if field.message_type
+        else words(field.enum_type).get
+        if field.enum_type
+        else None
+    )
+    if not field.is_repeated:
+        return each
+    if each:
+        return lambda values: [each(value) for value in values]
+    return _floats if field.type == FieldDescriptor.TYPE_DOUBLE else list
+
+
+def _floats(values: Sequence[float]) -> results.Floats:
+    return np.asarray(values, float) if values else np.empty(0)

@@ -1,0 +1,243 @@
+"""The client, and a stream that carries its own continuation."""
+
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Literal, Self
+
+from fabwatch import _wire
+from fabwatch._connection import Connection, tls_credentials
+from fabwatch.errors import FabwatchError, InvalidInput, _invalid
+from fabwatch.jobs import Jobs
+from fabwatch.models import Models
+from fabwatch.records import Detector, Job, Version
+from fabwatch.results import Evaluation, Explanation, Verdict
+from fabwatch.runs import Data, Run
+from fabwatch.v1 import detection_service_pb2 as api
+from fabwatch.v1 import job_pb2, run_pb2
+from fabwatch.v1.detection_service_pb2_grpc import DetectionServiceStub
+
+Kind = Literal["cycle", "stream"]
+
+
+class Client:
+    """A connection to fabwatch, which threads may share. Every call can raise a `FabwatchError`.
+
+    Wherever a call takes `data`, that is a DataFrame or a mapping of column name to array (see
+    `split_runs`), a `Run`, or a list of these. A `model` is a name such as `etch01/pm1`, with `@7` or
+    `@candidate` to pick a version.
+
+    Args:
+        address: `host:port`, or any gRPC target. Calls take turns among all its addresses.
+        token: A bearer token.
+        tls: Use TLS with the system's authorities. Each of the next three implies it.
+        tls_ca: A PEM file of the authority to trust.
+        tls_cert: A PEM file of this client's certificate, for mutual TLS.
+        tls_key: A PEM file of that certificate's key.
+        timeout: The deadline of each call in seconds. Uploads and the wait for a job have none.
+        retry_seconds: For how long to try again while no replica answers.
+
+    Attributes:
+        models: The registry calls.
+        jobs: The calls on training jobs.
+    """
+
+    def __init__(
+        self,
+        address: str = "localhost:50051",
+        *,
+        token: str | None = None,
+        tls: bool = False,
+        tls_ca: Path | str | None = None,
+        tls_cert: Path | str | None = None,
+        tls_key: Path | str | None = None,
+        timeout: float | None = 300,
+        retry_seconds: float = 5,
+    ) -> None:
+        if bool(tls_cert) != bool(tls_key):
+            raise _invalid("tls_key", "mutual TLS needs both the certificate and its key")
+        credentials = tls_credentials(tls_ca, tls_cert, tls_key) if tls or tls_ca or tls_cert else None
+        self._connection = Connection(address, token, credentials, timeout, retry_seconds)
+        self._stub = DetectionServiceStub(self._connection.channel)  # type: ignore[no-untyped-call]
+        self.models = Models(self._connection)
+        self.jobs = Jobs(self._connection, self._stub)
+
+    def score(self, model: str, data: Data) -> list[Verdict]:
+        """One verdict for each cycle, or for each window of a stream that begins here.
+
+        A bad run among good ones is not scored; only when every run is bad does the call raise.
+        """
+        verdicts, refusals, batches = [], [], list(_wire.batches(_wire.as_runs(data))) or [[]]
+        for batch in batches:
+            try:
+                verdicts += _verdicts(self._score(model, batch))
+            except InvalidInput as refusal:
+                if not refusal.field.startswith("runs["):
+                    raise
+                refusals.append(refusal)
+                verdicts += [_wire.refused(run, str(refusal), model) for run in batch]
+        if len(refusals) == len(batches):
+            raise refusals[0]
+        return verdicts
+
+    def stream(self, model: str, continuation: bytes = b"") -> "Stream":
+        """A stream to score slice by slice; pass a saved `Stream.continuation` to resume one."""
+        return Stream(self, model, continuation)
+
+    def explain(
+        self, model: str, data: Data, *, index: int | None = None, continuation: bytes = b""
+    ) -> Explanation:
+        """Why one cycle scores as it does; for a stream, the window with sample `index`, or the worst."""
+        request = api.ExplainRequest(model=model, index=index, continuation=continuation)
+        _wire.put(request.run, _one(data))
+        response = self._connection.call(self._stub.Explain, request)
+        explanation: Explanation = _wire.read(response.explanation)
+        explanation.verdict.model, explanation.verdict.version = response.model, response.version
+        return explanation
+
+    def evaluate(self, model: str, data: Data, *, versions: Sequence[int | str] = ()) -> list[Evaluation]:
+        """Measure versions (by default production and any candidate) on runs with their known faults."""
+        request = _wire.with_runs(
+            api.EvaluateRequest(model=model, versions=map(str, versions)), _wire.as_runs(data)
+        )
+        return [_wire.read(each) for each in self._connection.call(self._stub.Evaluate, request).evaluations]
+
+    def train(
+        self,
+        model: str,
+        data: Data,
+        *,
+        detector: str = "",
+        settings: Mapping[str, object] | None = None,
+        kind: Kind | None = None,
+        base_version: int | str = "",
+        promote: bool = False,
+        request_id: str = "",
+        progress: Callable[[Job], None] | None = None,
+    ) -> Version:
+        """Train on healthy data, wait, and return the new version with its report.
+
+        Args:
+            model: The name to store it under.
+            data: The runs. A generator is uploaded as it yields, and so cannot be retried.
+            detector: By default `segment-lof` for cycles and `online-gaussian` for streams.
+            settings: The detector's settings; see `detectors`.
+            kind: By default, runs with ids are cycles, unless the detector reads one kind only.
+            base_version: A number or alias to learn on from.
+            promote: Put it into production. Otherwise only a model's first version is.
+            request_id: The same id never trains twice. By default each call makes its own.
+            progress: Is shown the job while it runs. An interrupt meanwhile cancels the job.
+        """
+        spec = job_pb2.TrainSpec(
+            model=model,
+            detector=detector,
+            settings={key: _text(value) for key, value in (settings or {}).items()},
+            kind=f"RUN_KIND_{(kind or 'unspecified').upper()}",
+            base_version=str(base_version),
+            promote=promote,
+            request_id=request_id or uuid.uuid4().hex,
+        )
+        job_id = self._upload(spec, data)
+        try:
+            job = self.jobs.wait(job_id, progress)
+        except KeyboardInterrupt:
+            self.jobs.cancel(job_id)
+            raise
+        return self.models.version(f"{job.model}@{job.version}")
+
+    def detectors(self) -> list[Detector]:
+        """The methods that the server knows, and their settings."""
+        response = self._connection.call(self._stub.ListDetectors, api.ListDetectorsRequest())
+        return [_wire.read(detector) for detector in response.detectors]
+
+    def close(self) -> None:
+        """Close the connection."""
+        self._connection.channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def _score(self, model: str, runs: Sequence[Run], continuation: bytes = b"") -> api.ScoreResponse:
+        request = _wire.with_runs(api.ScoreRequest(model=model, continuation=continuation), runs)
+        return self._connection.call(self._stub.Score, request)
+
+    def _upload(self, spec: job_pb2.TrainSpec, data: Data) -> str:
+        """Send the runs; returns the job's id."""
+        failures: list[Exception] = []
+
+        def messages() -> Iterator[api.TrainStreamRequest]:
+            yield api.TrainStreamRequest(spec=spec)
+            try:
+                runs = _wire.as_runs(data)
+                for batch in _wire.batches(piece for run in runs for piece in _upload_pieces(run, spec)):
+                    yield _wire.with_runs(api.TrainStreamRequest(), batch)
+            except Exception as error:  # gRPC would hide it; an empty run has the server drop the upload
+                failures.append(error)
+                yield api.TrainStreamRequest(runs=[{}])
+
+        try:
+            retry = not isinstance(data, Iterator)
+            return self._connection.call(self._stub.TrainStream, messages, signed=True, retry=retry).job.id
+        except FabwatchError as error:
+            raise (failures[0] if failures else error) from None
+
+
+class Stream:
+    """Scores consecutive slices of one stream as if they were one long call, on whichever replicas answer.
+
+    Attributes:
+        continuation: The state after the last slice. Save it to resume after a restart.
+        warm_up_restarted: Whether the last slice met a new version that has to warm up again.
+    """
+
+    def __init__(self, client: Client, model: str, continuation: bytes) -> None:
+        self._client = client
+        self._model = model
+        self._before = continuation
+        self._last: Run | None = None
+        self.continuation = continuation
+        self.warm_up_restarted = False
+
+    def score(self, data: Data) -> list[Verdict]:
+        """The verdicts of the windows that end in this slice. After an error, send the same slice again."""
+        run, continuation, verdicts, restarted = _one(data), self.continuation, [], False
+        for piece in _wire.pieces(run):
+            response = self._client._score(self._model, [piece], continuation)
+            continuation, restarted = response.continuation, restarted or response.warm_up_restarted
+            if not continuation:
+                raise _invalid("model", f"{response.model} judges cycles; score them with Client.score")
+            verdicts += _verdicts(response)
+        self._before, self._last = self.continuation, run
+        self.continuation, self.warm_up_restarted = continuation, restarted
+        return verdicts
+
+    def explain(self, index: int | None = None) -> Explanation:
+        """Explain the window of the last slice that holds sample `index`, or its worst."""
+        if self._last is None:
+            raise _invalid("data", "there is no slice to explain yet; score one first")
+        return self._client.explain(self._model, self._last, index=index, continuation=self._before)
+
+
+def _upload_pieces(run: Run, spec: job_pb2.TrainSpec) -> Iterator[Run]:
+    """Only what is surely a stream may be cut."""
+    stream = spec.kind == run_pb2.RUN_KIND_STREAM or not (spec.kind or run.run_id)
+    return _wire.pieces(run) if stream else iter([run])
+
+
+def _verdicts(response: api.ScoreResponse) -> list[Verdict]:
+    model, version = response.model, response.version
+    return [_wire.verdict(verdict, model, version) for verdict in response.verdicts]
+
+
+def _one(data: Data) -> Run:
+    runs = list(_wire.as_runs(data))
+    if len(runs) != 1:
+        raise _invalid("data", f"it holds {len(runs)} runs; give one")
+    return runs[0]
+
+
+def _text(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)

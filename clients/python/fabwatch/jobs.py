@@ -1,0 +1,52 @@
+"""The calls on training jobs, as `client.jobs`."""
+
+import builtins
+import time
+from collections.abc import Callable
+
+import grpc
+
+from fabwatch import _wire
+from fabwatch._connection import Connection
+from fabwatch.errors import _error
+from fabwatch.records import Job
+from fabwatch.v1 import detection_service_pb2 as api
+from fabwatch.v1.detection_service_pb2_grpc import DetectionServiceStub
+
+_CODES = {code.value[0]: code for code in grpc.StatusCode}
+
+
+class Jobs:
+    """Follows and cancels jobs, whichever replica runs them."""
+
+    def __init__(self, connection: Connection, stub: DetectionServiceStub) -> None:
+        self._connection = connection
+        self._stub = stub
+
+    def list(self, model: str = "") -> builtins.list[Job]:
+        """The jobs of one model or of all, newest first."""
+        jobs = self._connection.pages(self._stub.ListJobs, api.ListJobsRequest(model=model), "jobs")
+        return [_wire.read(job) for job in jobs]
+
+    def get(self, job_id: str) -> Job:
+        """The job as it stands."""
+        return _wire.read(self._connection.call(self._stub.GetJob, api.GetJobRequest(id=job_id)).job)
+
+    def cancel(self, job_id: str) -> Job:
+        """Ask a job to stop. One that is over stays as it is."""
+        request = api.CancelJobRequest(id=job_id)
+        return _wire.read(self._connection.call(self._stub.CancelJob, request, signed=True).job)
+
+    def wait(self, job_id: str, progress: Callable[[Job], None] | None = None) -> Job:
+        """Wait until the job has succeeded, showing it to `progress` meanwhile; raise if it ends otherwise."""
+        pause = 0.05
+        while (job := self.get(job_id)).state in ("queued", "running"):
+            if progress:
+                progress(job)
+            time.sleep(pause)
+            pause = min(pause * 1.05, 1)
+        if job.error:
+            raise _error(job.error.message, _CODES[job.error.code], job.error.reason, job.error.field)
+        if job.state == "cancelled":
+            raise _error(f"job {job_id} was cancelled", grpc.StatusCode.CANCELLED, "CANCELLED")
+        return job

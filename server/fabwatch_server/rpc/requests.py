@@ -1,0 +1,128 @@
+"""From request messages to the service's own types."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from fabwatch.v1 import job_pb2, run_pb2
+from fabwatch_server.service.quotas import Quotas
+from fabwatch_server.service.training.jobs import Order
+from fabwatch_server.signals.errors import BadInput
+from fabwatch_server.signals.run import FaultRange, Run, RunKind
+
+LONGEST_NAME = 256
+MOST_RANGES = 10_000
+PAGE, LARGEST_PAGE = 100, 1000
+KINDS = {
+    run_pb2.RUN_KIND_UNSPECIFIED: None,
+    run_pb2.RUN_KIND_CYCLE: RunKind.CYCLE,
+    run_pb2.RUN_KIND_STREAM: RunKind.STREAM,
+}
+
+T = TypeVar("T")
+
+
+def runs_or_errors(
+    messages: Sequence[run_pb2.Run], quotas: Quotas, field: str = "runs[{}]", first: int = 0
+) -> list[Run | BadInput]:
+    """Each run, or what is wrong with it. Errors blame `field`, with positions counted from `first`."""
+    quotas.check("max_runs", len(messages), "runs", "send fewer in each message")
+    runs: list[Run | BadInput] = []
+    samples = 0
+    for position, message in enumerate(messages, first):
+        quotas.check("max_channels", len(message.channels), "runs.channels", "pick fewer sensors")
+        try:
+            runs.append(run := _run(message))
+            samples += len(run)
+        except BadInput as error:
+            runs.append(
+                BadInput(
+                    f"{field.format(position)}.{error.field}", error.cause, message.run_id[:LONGEST_NAME]
+                )
+            )
+        quotas.check("max_samples", samples, "runs", "send fewer in each message")
+    return runs
+
+
+def runs(
+    messages: Sequence[run_pb2.Run], quotas: Quotas, field: str = "runs[{}]", first: int = 0
+) -> list[Run]:
+    """The runs, all of which must be sound."""
+    sound = []
+    for run in runs_or_errors(messages, quotas, field, first):
+        if isinstance(run, BadInput):
+            raise run
+        sound.append(run)
+    return sound
+
+
+def order(spec: job_pb2.TrainSpec) -> Order:
+    if spec.kind not in KINDS:
+        raise BadInput("spec.kind", f"{spec.kind} is no kind of run; leave it out, or give cycle or stream")
+    settings = dict(spec.settings)
+    return Order(
+        spec.model,
+        spec.detector,
+        settings,
+        KINDS[spec.kind],
+        spec.base_version,
+        spec.promote,
+        spec.request_id,
+    )
+
+
+def page_size(asked: int) -> int:
+    if asked < 0:
+        raise BadInput("page_size", f"{asked} is negative; leave it out for {PAGE}")
+    return min(asked or PAGE, LARGEST_PAGE)
+
+
+def page(newest_first: Sequence[T], key: Callable[[T], float], size: int, token: str) -> tuple[list[T], str]:
+    """A page and the next token. The token is the last key, so new entries never shift a page."""
+    try:
+        below = float(token or "inf")
+    except ValueError:
+        raise BadInput("page_token", "it is not one that this call gave; pass it on unchanged") from None
+    size = page_size(size)
+    rest = list(itertools.islice((item for item in newest_first if key(item) < below), size + 1))
+    return rest[:size], repr(key(rest[size - 1])) if len(rest) > size else ""
+
+
+def _run(message: run_pb2.Run) -> Run:
+    channels = message.channels[:]
+    if not channels:
+        raise BadInput("channels", "the run has none; send each sensor's name and values")
+    names, size = tuple([channel.name for channel in channels]), len(channels[0].values)
+    if not all(names):
+        raise BadInput("channels", "a channel has no name; name each sensor")
+    if max(map(len, (*names, message.run_id, message.chamber, message.fault))) > LONGEST_NAME:
+        raise BadInput("channels", f"a name or id is too long; keep each within {LONGEST_NAME} characters")
+    for channel in channels:
+        if len(channel.values) != size:
+            cause = f"{channel.name!r} has {len(channel.values)} values but {names[0]!r} has {size}"
+            raise BadInput("channels", f"{cause}; send one for each sample, and NaN for a missing one")
+    for field, column in ("times", message.times), ("steps", message.steps):
+        if len(column) not in (0, size):
+            raise BadInput(field, f"there are {len(column)} for {size} samples; send one for each, or none")
+    values = np.empty((len(channels), size))
+    for row, channel in enumerate(channels):
+        values[row] = np.asarray(channel.values)
+    timed = bool(message.times)
+    times = np.asarray(message.times) if timed else np.arange(size, dtype=float)
+    steps = np.asarray(message.steps).astype(np.int64) if message.steps else None
+    ranges = _ranges(message.fault_ranges) if message.fault_ranges else ()
+    return Run(names, values, times, steps, message.run_id, message.chamber, message.fault, ranges, timed)
+
+
+def _ranges(messages: Sequence[run_pb2.FaultRange]) -> tuple[FaultRange, ...]:
+    if len(messages) > MOST_RANGES:
+        raise BadInput("fault_ranges", f"{len(messages)} are too many; merge them into at most {MOST_RANGES}")
+    for each in messages:
+        if not each.start_time <= each.end_time:
+            raise BadInput(
+                "fault_ranges",
+                f"one runs from {each.start_time} to {each.end_time}; give the earlier time first",
+            )
+    return tuple(FaultRange(each.start_time, each.end_time, each.fault[:LONGEST_NAME]) for each in messages)

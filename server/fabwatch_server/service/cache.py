@@ -1,0 +1,147 @@
+"""Loaded models, bounded in bytes, that follow their aliases."""
+
+import logging
+import threading
+import time
+from collections import Counter, OrderedDict
+from dataclasses import dataclass
+
+from fabwatch_registry import (
+    CANDIDATE,
+    PRODUCTION,
+    Damaged,
+    ModelName,
+    NewerFormat,
+    NotFound,
+    Reference,
+    Registry,
+    RegistryError,
+)
+from fabwatch_server.service.monitor import Monitor
+from fabwatch_server.service.packing import unpack
+from fabwatch_server.signals.errors import BadInput
+
+FRESH_SECONDS = 2.0  # for how long a name's version is trusted without a look at the disk
+MOST_ROUTES = 100_000
+BASE_BYTES = 32 << 10  # a loaded model's Python objects
+NETWORK_BYTES = 4 << 20  # and an onnxruntime session
+
+log = logging.getLogger("fabwatch")
+
+
+@dataclass(frozen=True, slots=True)
+class Loaded:
+    model: str
+    version: int
+    monitor: Monitor
+    size: int
+
+
+@dataclass(slots=True)
+class Route:
+    """Where a requested name leads."""
+
+    source: str  # the name asked for, without its version
+    name: ModelName  # the model that answers, which may be a fallback
+    key: tuple[str, int]
+    live: bool  # whether the request was for production
+    candidate: int | None
+    fresh_until: float
+
+
+class ModelCache:
+    """Answers from memory. A new version is loaded before it replaces the old, which stays if that fails."""
+
+    def __init__(self, registry: Registry, most_bytes: int) -> None:
+        self._registry = registry
+        self._most_bytes = most_bytes
+        self._routes: dict[str, Route] = {}
+        self._loaded: OrderedDict[tuple[str, int], Loaded] = OrderedDict()
+        self._lock = threading.Lock()
+        self.bytes = 0
+        self.events: Counter[str] = Counter(hit=0, miss=0, eviction=0, refresh_failure=0)
+
+    def __len__(self) -> int:
+        return len(self._loaded)
+
+    def get(self, reference: str) -> tuple[Route, Loaded]:
+        """The model for a name such as `etch01/pm1` or `etch01/pm1@7`."""
+        route, now = self._routes.get(reference), time.monotonic()
+        if route is None:
+            return self._follow(reference)
+        if now > route.fresh_until:
+            route.fresh_until = now + FRESH_SECONDS  # other threads go on with the old route meanwhile
+            try:
+                return self._follow(reference)
+            except NotFound:
+                self._routes.pop(reference, None)
+                raise
+            except RegistryError as error:
+                self.events["refresh_failure"] += 1
+                log.error("keeping the version in memory", extra={"model": reference, "error": str(error)})
+        return route, self.version(route.name, route.key)
+
+    def forget_routes(self) -> None:
+        """Look at the disk again, since this replica has just changed something."""
+        for route in list(self._routes.values()):
+            route.fresh_until = 0
+
+    def locate(self, reference: str) -> Route:
+        """Where a name leads now, by the disk."""
+        wanted = Reference.parse(reference)
+        for name in wanted.name.fallbacks():
+            try:
+                targets = self._registry.aliases(name).targets
+            except NotFound:
+                continue
+            number = targets.get(wanted.selector) if isinstance(wanted.selector, str) else wanted.selector
+            if number is None:
+                raise NotFound(f"{name} has no {wanted.selector} version; train one, or pick a number")
+            if isinstance(wanted.selector, int):
+                self._registry.version(name, number)  # it may have been deleted since it was loaded
+            live, until = wanted.selector == PRODUCTION, time.monotonic() + FRESH_SECONDS
+            return Route(str(wanted.name), name, (str(name), number), live, targets.get(CANDIDATE), until)
+        raise NotFound(
+            f"there is no model {wanted.name}; check the name against the list of models, or train it"
+        )
+
+    def version(self, name: ModelName, key: tuple[str, int]) -> Loaded:
+        with self._lock:
+            if loaded := self._loaded.get(key):
+                self._loaded.move_to_end(key)
+                self.events["hit"] += 1
+                return loaded
+            self.events["miss"] += 1
+        loaded = self._load(name, key[1])
+        with self._lock:
+            if self._loaded.setdefault(key, loaded) is loaded:
+                self.bytes += loaded.size
+            while self.bytes > self._most_bytes and len(self._loaded) > 1:
+                self.bytes -= self._loaded.popitem(last=False)[1].size
+                self.events["eviction"] += 1
+        return loaded
+
+    def _follow(self, reference: str) -> tuple[Route, Loaded]:
+        route = self.locate(reference)
+        loaded = self.version(route.name, route.key)
+        if len(self._routes) >= MOST_ROUTES:
+            self._routes.clear()
+        self._routes[reference] = route
+        return route, loaded
+
+    def _load(self, name: ModelName, number: int) -> Loaded:
+        files = self._registry.read(name, number)[1]
+        try:
+            monitor = unpack(files)
+        except BadInput as error:
+            raise NewerFormat(
+                f"{name}@{number} needs a later release ({error}); upgrade this server"
+            ) from error
+        except Exception as error:
+            raise Damaged(
+                f"{name}@{number} cannot be loaded ({error!r}); roll back, or train it again"
+            ) from error
+        networks = sum(file.endswith(".onnx") for file in files)
+        # Twice the files: a model keeps arrays that it derives from the stored ones.
+        size = BASE_BYTES + 2 * sum(map(len, files.values())) + networks * NETWORK_BYTES
+        return Loaded(str(name), number, monitor, size)

@@ -127,7 +127,9 @@ def test_the_fast_and_the_forgiving_paths_agree_with_numpy(sensors):
     text = "a,b\n" + "".join(f"{a},{b}\n" for a, b in values.T)
     expected = {"a": values[0].tolist(), "b": values[1].tolist()}
     assert sensors(text) == expected
-    assert sensors(text.replace(",", ";").replace(".", ",") + "End of report\n") == expected
+    commas = text.replace(",", ";").replace(".", ",")
+    assert sensors(commas) == expected
+    assert sensors(commas.replace(";", " ; ") + "End of report\n") == expected
 
 
 @pytest.mark.filterwarnings("error")

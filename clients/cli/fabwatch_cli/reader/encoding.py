@@ -18,6 +18,7 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp932", "gb18030", "cp950", "cp949", "cp1250", "cp1251", "cp1253", "cp1254"]
 _CODE_PAGES += ["cp850", "mac_roman"]
 _SAMPLE_BYTES = 4096
+_SAMPLE_FIELDS = 200
 # Western European text has only these beyond ASCII, and hardly ever three in a row.
 _WESTERN = re.compile(r"(?:[\x00-\x7f]|[À-ÂÄ-ÏÑ-Üß-ïñ-üµ°²³±·€£–—’\xa0]{1,2}(?![^\x00-\x7f]))*+")  # noqa: RUF001
 
@@ -63,8 +64,8 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 def _code_page(data: bytes, path: Path, options: ReadOptions, notes: Notes) -> str:
     """Nothing in a file names its code page, so take one only where the text it gives is convincing."""
     lines = [line for line in data.splitlines() if not line.isascii()]
-    fields = dict.fromkeys(f for line in lines for f in re.split(rb"[,;\t]", line) if not f.isascii())
-    sample = b" ".join(list(fields)[:200])
+    fields = [f for f in dict.fromkeys(re.split(rb"[,;\t]", b",".join(lines))) if not f.isascii()]
+    sample = b" ".join(fields[:_SAMPLE_FIELDS])
     readings = {page: text for page in _CODE_PAGES if (text := _decoded(sample, page)) is not None}
     known = [name.casefold() for name in options.known_sensors if not name.isascii()]
     convincing = [page for page, text in readings.items() if any(name in text.casefold() for name in known)]
@@ -72,7 +73,7 @@ def _code_page(data: bytes, path: Path, options: ReadOptions, notes: Notes) -> s
         convincing.append("cp1252")
     if convincing:
         page = convincing[0]
-        example = quoted(next(iter(fields)).decode(page))
+        example = quoted(fields[0].decode(page))
         notes.add(f"text read as {page}, as in {example} (--encoding changes that)", topic=page)
         return page
     from charset_normalizer import from_bytes

@@ -91,11 +91,10 @@ def _header_row(
 
 def _could_be_header(row: Row, value_columns: list[int]) -> bool:
     cells = [row[column] for column in value_columns if column < len(row)]
-    if not any(map(is_word, cells)):
-        return False
-    # Names can be numbers, as wavelengths are, but then another name must show that this is no reading.
-    numbered = any(is_value(cell) for cell in cells if names.key(cell) != "no")
-    return not numbered or any(map(names.is_role, cells))
+    if any(is_value(cell) and cell.casefold() != "no" for cell in cells):
+        # Names can be numbers, as wavelengths are, but then another name must show that this is no reading.
+        return any(names.is_role(cell) for cell in cells if cell[:1].isalpha())
+    return any(map(is_word, cells))
 
 
 def _is_data(row: Row, value_columns: list[int]) -> bool:

@@ -8,15 +8,24 @@ from fabwatch_cli.reader.options import TimeUnit
 
 RUN = ("runid",)
 STEP = ("step", "stepid", "stepno", "stepnumber", "recipestep")
-TAG = ("tag", "tagname", "tagid", "sensor", "sensorname", "sensorid", "parameter", "parametername")
+TAG: tuple[str, ...] = (
+    "tag",
+    "tagname",
+    "tagid",
+    "sensor",
+    "sensorname",
+    "sensorid",
+    "parameter",
+    "parametername",
+)
 TAG += ("variable", "signal", "channel", "metric", "svid", "point", "item", "name")
 VALUE = ("value", "val", "reading", "wert", "messwert")
 QUALITY = ("quality", "status")
 DATE = ("date", "datum", "fecha", "日付", "日期", "날짜")
 STAMP = ("timestamp", "datetime", "zeitstempel", "日時", "일시")
 # In order of preference, where a file has several.
-TIME = ("time", *STAMP, "zeit", "uhrzeit", "temps", "heure", "tiempo", "hora", "時間", "时间", "時刻", "시간")
-TIME += ("unixtime", "epoch", "elapsed", "elapsedtime", "seconds", *DATE)
+TIME: tuple[str, ...] = ("time", *STAMP, "zeit", "uhrzeit", "temps", "heure", "tiempo", "hora", "時間")
+TIME += ("时间", "時刻", "시간", "unixtime", "epoch", "elapsed", "elapsedtime", "seconds", *DATE)
 
 _TIME_UNITS = {
     TimeUnit.NANOSECONDS: "ns|nanos|nanoseconds?",

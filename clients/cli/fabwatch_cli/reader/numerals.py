@@ -48,19 +48,23 @@ def read_numbers(table: Table, name: str, options: ReadOptions) -> Floats | None
 
 
 def _plain_numbers(cells: pa.ChunkedArray, options: ReadOptions) -> Floats | None:
-    """The fast way, for a column that Arrow can convert and whose points are surely decimal."""
+    """The fast way, for a column that Arrow can convert and whose decimal mark is certain."""
     if pa.types.is_decimal(cells.type):
         return _floats(cells.cast(pa.string()))  # rounds correctly, which the direct cast does not
     if not is_text(cells):
         return _floats(cells)
+    shown = _marks_shown(cells[:_SAMPLE_ROWS])
+    certain = len(shown) == 1 and options.decimal in (None, *shown)
+    if certain and DecimalMark.COMMA in shown:
+        if pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
     try:
         _floats(cells[:_SAMPLE_ROWS])  # a failing cast is slow, so fail early
         values = _floats(cells)
     except pa.ArrowInvalid:
         return None
-    if options.decimal != DecimalMark.COMMA and _marks_shown(cells[:_SAMPLE_ROWS]):
-        return values
-    return None if matches(cells, _AMBIGUOUS).any() else values
+    return values if certain or not matches(cells, _AMBIGUOUS).any() else None
 
 
 def _floats(cells: pa.ChunkedArray) -> Floats:

@@ -115,7 +115,7 @@ def _unix(
 
 def _counted(table: Table, name: str, values: Floats, options: ReadOptions, notes: Notes) -> Times:
     stated = names.time_unit(table.units.get(name, "")) or names.time_unit(name)
-    unit = options.time_unit or stated or _evident_unit(table, name, values)
+    unit = TimeUnit(options.time_unit or stated or _evident_unit(table, name, values))
     if unit == TimeUnit.EXCEL:
         if (outside := (values < 1) | (values > 2 * _EXCEL_DAYS[1])).any():
             raise table.refuse(name, outside, "is not a spreadsheet date; check --time-unit")

@@ -90,7 +90,7 @@ def _spindles() -> Iterator[harness.Results]:
     for seed in SEEDS:
         rng = np.random.default_rng(seed)
         watches = _spindle_watches(rng)
-        worn = spindle.spindle(rng, TRAINING_WAFERS, max(spindle.KNOWN_WEAR.values()))
+        worn = spindle.spindle(rng, 2 * WAFERS, max(spindle.KNOWN_WEAR.values()))
         for wear, found in outcomes.items():
             healthy, failing = (spindle.spindle(rng, WAFERS, wear, loss=loss) for loss in (None, LOSS))
             for name, watch in watches.items():

@@ -157,6 +157,14 @@ def test_a_driver_out_of_range_is_noted_and_far_out_is_the_fault(fleet):
     assert harness.explain(fleet, steady(9000, 0.87)).causes[0].sensor == far.sensor == "speed"
 
 
+def test_gross_noise_alarms_though_its_mean_is_normal(own):
+    calm = steady(800, healthy_level(800))
+    rattling = altered(calm, vibration=calm.channels["vibration"] + 5 * (-1) ** np.arange(50))
+    assert scores(own, calm)[0] < 1 < scores(own, rattling)[0]
+    cause = harness.explain(own, rattling).causes[0]
+    assert (cause.sensor, cause.kind) == ("vibration", "variance")
+
+
 def pump(seed, samples=3000):
     rng = np.random.default_rng(seed)
     speed, valve = np.repeat(rng.uniform(1, 2, (2, samples // 10)), 10, axis=1)

@@ -6,7 +6,7 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.svm import SVC, SVR
 
 from fabwatch_server.signals import support_fitting as fitting
-from fabwatch_server.signals.support_vectors import probabilities
+from fabwatch_server.signals.support_vectors import Regression, probabilities
 
 pytestmark = pytest.mark.filterwarnings("error")
 WIDTH = np.array([1.5, 40.0])
@@ -73,6 +73,16 @@ def test_a_regression_follows_its_trend_past_the_trained_range():
     inputs = inputs_of(rng, 200)
     line = fitting.fit_regression(inputs, 3 * inputs[:, :1], WIDTH, np.array([0]), rng)
     assert line.predict(np.array([[20.0, 1000]]))[0, 0] == pytest.approx(60, rel=0.01)
+
+
+def test_stacked_regressions_give_what_each_gives_alone():
+    rng = np.random.default_rng(4)
+    parts = [inputs_of(rng, rows) for rows in (30, 90)]
+    curves = [fitting.fit_regression(part, part**2, WIDTH, np.array([0]), rng) for part in parts]
+    inputs = inputs_of(rng, 600)
+    np.testing.assert_allclose(
+        Regression.stack(curves).predict(inputs), [curve.predict(inputs) for curve in curves]
+    )
 
 
 def test_a_bounded_sample_keeps_the_rare_operating_point():

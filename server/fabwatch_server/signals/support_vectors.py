@@ -1,6 +1,6 @@
 """Fitted support vector machines as plain arrays. `support_fitting` makes them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
@@ -39,19 +39,30 @@ class KernelSum(Arrays):
     weights: Floats  # (vectors, outputs)
     intercepts: Floats  # (outputs,)
 
+    @classmethod
+    def stack(cls, sums: Sequence[Self]) -> Self:
+        """Several sums as one, which is faster to evaluate. Its results gain a first axis, for the sum."""
+        most = max(len(one.vectors) for one in sums)
+        arrays = {f.name: [np.atleast_2d(getattr(one, f.name)) for one in sums] for f in fields(cls)}
+        for name in ("vectors", "weights"):
+            arrays[name] = [np.pad(rows, ((0, most - len(rows)), (0, 0))) for rows in arrays[name]]
+        return cls(**{name: np.stack(parts) for name, parts in arrays.items()})
+
     @cached_property
     def _squared_lengths(self) -> Floats:
-        return (self.vectors * self.vectors).sum(axis=1)
+        return (self.vectors * self.vectors).sum(axis=-1)[..., None, :]
 
     def decide(self, inputs: Floats) -> Floats:
         """The sums, shaped (rows, outputs)."""
         if len(inputs) > ROWS_AT_ONCE:
             starts = range(0, len(inputs), ROWS_AT_ONCE)
-            return np.concatenate([self.decide(inputs[start : start + ROWS_AT_ONCE]) for start in starts])
+            return np.concatenate(
+                [self.decide(inputs[start : start + ROWS_AT_ONCE]) for start in starts], axis=-2
+            )
         points = (np.minimum(np.maximum(inputs, self.low), self.high) - self.low) / self.width
-        exponents = (2 * points) @ self.vectors.T
+        exponents = (2 * points) @ self.vectors.mT
         exponents -= self._squared_lengths
-        exponents -= (points * points).sum(axis=1, keepdims=True)
+        exponents -= (points * points).sum(axis=-1, keepdims=True)
         return np.exp(exponents, out=exponents) @ self.weights + self.intercepts
 
 

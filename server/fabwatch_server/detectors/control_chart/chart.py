@@ -1,6 +1,5 @@
 """The fitted chart, and what it reads from a window."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,9 +8,11 @@ import numpy as np
 from fabwatch_server.detectors.control_chart.fleet import Chart, Scatter, mix, watched, wear_signs
 from fabwatch_server.detectors.control_chart.settings import Sides
 from fabwatch_server.signals.limits import Limit
-from fabwatch_server.signals.run import Floats, Ints
-from fabwatch_server.signals.summaries import MAXIMUM, MEAN, MINIMUM
+from fabwatch_server.signals.run import Bools, Floats, Ints
+from fabwatch_server.signals.summaries import MAXIMUM, MEAN, MINIMUM, STD
 from fabwatch_server.signals.support_vectors import Arrays, KernelSum, Regression, probabilities
+
+ROUGH = 3.0  # a response alarms, whatever its mean, when it is this many times rougher than it ever was
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Reading(NamedTuple):
     chart: Chart
     weights: Floats  # (windows, chambers)
     measured: Floats  # (windows, responses)
+    rough: Bools  # (windows, responses): the score comes from the noise, not the mean
     strays: Floats  # (windows, drivers)
     by_sensor: Floats  # (windows, channels)
     total: Floats
@@ -49,8 +51,9 @@ class FleetChart:
     channels: tuple[str, ...]
     drivers: Drivers
     responses: Ints
+    roughest: Floats  # the largest standard deviation of each response in a healthy window
     chambers: tuple[str, ...]
-    curves: Sequence[Regression]
+    curves: Regression  # stacked, one for each chamber
     scatter: Scatter
     classifier: KernelSum | None
     sides: Sides
@@ -59,7 +62,7 @@ class FleetChart:
     def expect(self, driving: Floats) -> tuple[Floats, Floats]:
         """Each chamber's centre lines and sigmas, given the drivers' summaries."""
         inputs = driving.reshape(len(driving), -1)
-        return self.scatter.around(np.stack([curve.predict(inputs) for curve in self.curves], axis=1))
+        return self.scatter.around(self.curves.predict(inputs).swapaxes(0, 1))
 
     def read(self, summaries: Floats) -> Reading:
         """Judge windows by their summaries, shaped (windows, channels, 5)."""
@@ -69,10 +72,13 @@ class FleetChart:
             weights = np.ones((len(summaries), 1))
             chart = Chart(centres[:, 0], sigmas[:, 0], sigmas[:, 0])
         else:
-            signs = np.hstack([driving[..., MEAN], wear_signs(centres, sigmas, measured)])
+            signs = np.concatenate([driving[..., MEAN], wear_signs(centres, sigmas, measured)], axis=1)
             weights = probabilities(self.classifier.decide(signs))
             chart = mix(centres, sigmas, weights)
         scores = self.limit.scores(watched(chart.departures(measured), self.sides))
+        roughness = (summaries[:, self.responses, STD] / self.roughest - 1) / (ROUGH - 1)
+        rough = roughness > np.maximum(scores, 0.0)
+        scores = np.where(rough, roughness, scores)
         strays = self.drivers.strays(driving)
         worst, furthest = scores.max(axis=1), strays.max(axis=1)
         total = np.where(furthest > 0, np.maximum(worst, furthest), worst)
@@ -84,4 +90,4 @@ class FleetChart:
         by_sensor[:, self.drivers.rows] = strays * np.where(
             lost, (total / np.maximum(furthest, 1))[:, None], 1.0
         )
-        return Reading(chart, weights, measured, strays, by_sensor, total)
+        return Reading(chart, weights, measured, rough, strays, by_sensor, total)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fabwatch_server.detectors.control_chart.chart import FleetChart
+from fabwatch_server.detectors.control_chart.chart import ROUGH, Drivers, FleetChart
 from fabwatch_server.detectors.findings import Band, Cause, CauseKind, Curve, Figure, Findings, ResponseCheck
-from fabwatch_server.signals.run import Run
+from fabwatch_server.signals.run import Floats, Run
 from fabwatch_server.signals.summaries import summarise, summarise_runs
 
 MOST_CAUSES = 5
@@ -15,50 +15,62 @@ CURVE_POINTS = 60
 def findings(fleet: FleetChart, run: Run) -> Findings:
     """The guiltiest sensors, each response beside its prediction, and the chamber weights."""
     reading = fleet.read(summarise_runs([run]))
-    drivers, chart, blame = fleet.drivers, reading.chart, reading.by_sensor[0]
-
-    low, high, observed, sigma = np.zeros((4, len(fleet.channels)))
-    low[fleet.responses] = (chart.centre - fleet.limit.warning * chart.sigma_below)[0]
-    high[fleet.responses] = (chart.centre + fleet.limit.warning * chart.sigma_above)[0]
-    observed[fleet.responses] = reading.measured[0]
-    sigma[fleet.responses] = chart.departures(reading.measured)[0]
-    low[drivers.rows], high[drivers.rows] = drivers.low, drivers.high
-    most, least = run.values[drivers.rows].max(axis=1), run.values[drivers.rows].min(axis=1)
-    observed[drivers.rows] = np.where(most - drivers.high > drivers.low - least, most, least)
-    sigma[drivers.rows] = (observed[drivers.rows] - drivers.mean) / drivers.std
-
-    guilty = [row for row in np.argsort(-blame, kind="stable")[:MOST_CAUSES].tolist() if blame[row] > 0]
-    guilty = guilty or [int(fleet.responses[np.abs(sigma[fleet.responses]).argmax()])]
-    causes = [
-        Cause(
-            fleet.channels[row],
-            0,
-            len(run),
-            share=float(blame[row] / (blame.sum() or 1.0)),
-            kind=CauseKind.LEVEL,
-            sigma=float(sigma[row]),
-            feature="" if row in drivers.rows else "mean",
-            observed=[float(observed[row])],
-            expected_low=[float(low[row])],
-            expected_high=[float(high[row])],
-        )
-        for row in guilty
-    ]
-    bands = [
-        Band(fleet.channels[row], np.full(len(run), low[row]), np.full(len(run), high[row])) for row in guilty
-    ]
+    chart, blame = reading.chart, reading.by_sensor[0]
+    lows = (chart.centre - fleet.limit.warning * chart.sigma_below)[0].tolist()
+    highs = (chart.centre + fleet.limit.warning * chart.sigma_above)[0].tolist()
+    departures, responses = chart.departures(reading.measured)[0], fleet.responses.tolist()
     checks = [
         ResponseCheck(
             fleet.channels[row],
-            predicted,
-            float(observed[row]),
-            None if fleet.sides == "upper" else float(low[row]),
-            None if fleet.sides == "lower" else float(high[row]),
+            float(chart.centre[0, column]),
+            float(reading.measured[0, column]),
+            None if fleet.sides == "upper" else lows[column],
+            None if fleet.sides == "lower" else highs[column],
         )
-        for row, predicted in zip(fleet.responses.tolist(), chart.centre[0].tolist(), strict=True)
+        for column, row in enumerate(responses)
     ]
+
+    guilty = [row for row in np.argsort(-blame, kind="stable")[:MOST_CAUSES].tolist() if blame[row] > 0]
+    causes, bands = [], []
+    for row in guilty or [responses[np.abs(departures).argmax()]]:
+        cause = Cause(
+            fleet.channels[row], 0, len(run), float(blame[row] / (blame.sum() or 1)), CauseKind.LEVEL, 0
+        )
+        if row in responses:
+            column = responses.index(row)
+            low, high = lows[column], highs[column]
+            if reading.rough[0, column]:
+                _as_noise(cause, float(run.values[row].std()), float(fleet.roughest[column]))
+            else:
+                cause.feature, cause.sigma = "mean", float(departures[column])
+                cause.observed, cause.expected_low, cause.expected_high = (
+                    [checks[column].measured],
+                    [low],
+                    [high],
+                )
+        else:
+            _as_stray(cause, run.values[row], fleet.drivers, fleet.drivers.rows.tolist().index(row))
+            low, high = cause.expected_low[0], cause.expected_high[0]
+        causes.append(cause)
+        bands.append(Band(cause.sensor, np.full(len(run), low), np.full(len(run), high)))
     weights = dict(zip(fleet.chambers, reading.weights[0].tolist(), strict=True))
     return Findings(causes, bands, responses=checks, chamber_weights=weights if len(weights) > 1 else {})
+
+
+def _as_noise(cause: Cause, std: float, roughest: float) -> None:
+    cause.kind, cause.sigma = CauseKind.VARIANCE, std / roughest - 1
+    cause.observed, cause.expected_low, cause.expected_high = [std], [0.0], [ROUGH * roughest]
+
+
+def _as_stray(cause: Cause, values: Floats, drivers: Drivers, which: int) -> None:
+    low, high = float(drivers.low[which]), float(drivers.high[which])
+    furthest = values[np.abs(values - (low + high) / 2).argmax()]
+    cause.sigma = float((furthest - drivers.mean[which]) / drivers.std[which])
+    cause.observed, cause.expected_low, cause.expected_high = (
+        values,
+        np.full(len(values), low),
+        np.full(len(values), high),
+    )
 
 
 def response_curves(fleet: FleetChart) -> list[Figure]:

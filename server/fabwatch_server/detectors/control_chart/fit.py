@@ -47,9 +47,10 @@ def fit(data: TrainingData, settings: ChartSettings, progress: Progress, base: M
     for fold in range(FOLDS):
         progress(0.1 + 0.7 * fold / FOLDS, "cross-validating the response curves")
         out = folds == fold
-        for number, curve in enumerate(_curves(driving[~out], measured[~out], chamber[~out], drivers, rng)):
-            held_out[out, number] = curve.predict(driving[out].reshape(out.sum(), -1))
-    scatter = fit_scatter(held_out, measured, chamber, resolution(summaries[:, response_rows]))
+        curves = _curves(driving[~out], measured[~out], chamber[~out], drivers, rng)
+        held_out[out] = curves.predict(driving[out].reshape(out.sum(), -1)).swapaxes(0, 1)
+    step = resolution(summaries[:, response_rows])
+    scatter = fit_scatter(held_out, measured, chamber, step)
     centres, sigmas = scatter.around(held_out)
 
     classifier, weights = None, np.ones((len(measured), 1))
@@ -73,6 +74,7 @@ def fit(data: TrainingData, settings: ChartSettings, progress: Progress, base: M
         channels=data.channels,
         drivers=drivers,
         responses=np.array(response_rows),
+        roughest=np.maximum(summaries[:, response_rows, STD].max(axis=0), step / 2),
         chambers=tuple(names) if mixture else ("",),
         curves=_curves(driving, measured, chamber, drivers, rng),
         scatter=scatter,
@@ -128,15 +130,17 @@ def _drivers(driving: Floats, rows: Ints) -> Drivers:
 
 def _curves(
     driving: Floats, measured: Floats, chamber: Ints, drivers: Drivers, rng: np.random.Generator
-) -> list[Regression]:
+) -> Regression:
     """A driver's five features share one scale, so that those which hold only noise count for little."""
     inputs = driving.reshape(len(driving), -1)
     width = np.repeat(drivers.std, len(NAMES)) * np.sqrt(inputs.shape[1])
     means = np.arange(MEAN, inputs.shape[1], len(NAMES))
-    return [
-        fit_regression(inputs[chamber == number], measured[chamber == number], width, means, rng)
-        for number in np.unique(chamber)
-    ]
+    return Regression.stack(
+        [
+            fit_regression(inputs[chamber == number], measured[chamber == number], width, means, rng)
+            for number in np.unique(chamber)
+        ]
+    )
 
 
 def _notes(fleet: FleetChart) -> list[str]:

@@ -53,7 +53,7 @@ def wear_signs(centres: Floats, sigmas: Floats, measured: Floats) -> Floats:
     Beyond the outermost chamber it stops changing, so that a growing fault cannot move the weights.
     """
     among = np.minimum(np.maximum(measured, centres.min(axis=1)), centres.max(axis=1))
-    return (among - centres[:, 0] - (centres - centres[:, :1]).mean(axis=1)) / sigmas.mean(axis=1)
+    return (among[:, None] - centres).sum(axis=1) / sigmas.sum(axis=1)
 
 
 def mix(centres: Floats, sigmas: Floats, weights: Floats) -> Chart:

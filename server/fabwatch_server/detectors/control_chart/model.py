@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fabwatch_server.detectors.contract import Stored
 from fabwatch_server.detectors.control_chart import explain
@@ -44,11 +46,10 @@ class ControlChart:
 
     def store(self) -> Stored:
         fleet = self.fleet
-        arrays = (
-            {"responses": fleet.responses} | fleet.drivers.store("drivers") | fleet.scatter.store("scatter")
+        arrays: dict[str, NDArray[Any]] = {"responses": fleet.responses, "roughest": fleet.roughest}
+        arrays |= (
+            fleet.drivers.store("drivers") | fleet.curves.store("curves") | fleet.scatter.store("scatter")
         )
-        for number, curve in enumerate(fleet.curves):
-            arrays |= curve.store(f"curve{number}")
         if fleet.classifier is not None:
             arrays |= fleet.classifier.store("classifier")
         facts = {
@@ -63,15 +64,15 @@ class ControlChart:
     @classmethod
     def load(cls, stored: Stored) -> "ControlChart":
         facts, arrays = stored.facts, stored.arrays
-        count = len(facts["chambers"])
         fleet = FleetChart(
             channels=tuple(facts["channels"]),
             drivers=Drivers.load(arrays, "drivers"),
             responses=arrays["responses"],
+            roughest=arrays["roughest"],
             chambers=tuple(facts["chambers"]),
-            curves=[Regression.load(arrays, f"curve{number}") for number in range(count)],
+            curves=Regression.load(arrays, "curves"),
             scatter=Scatter.load(arrays, "scatter"),
-            classifier=KernelSum.load(arrays, "classifier") if count > 1 else None,
+            classifier=KernelSum.load(arrays, "classifier") if len(facts["chambers"]) > 1 else None,
             sides=facts["sides"],
             limit=Limit(**facts["limit"]),
         )

@@ -25,7 +25,8 @@ def findings(classes: Classes, layout: Layout, run: Run) -> Findings:
     expected = classes.scales.centre + sigma * ((observed - classes.scales.centre) / sigma - gaps)
     shares = np.append(layout.by_sensor(reading.blame), blame[layout.summaries.stop :]) / (blame.sum() or 1.0)
 
-    causes, bands = [], []
+    causes: list[Cause] = []
+    bands = []
     for row in np.argsort(-shares, kind="stable")[:MOST_CAUSES].tolist():
         if causes and shares[row] == 0:
             break

@@ -87,7 +87,13 @@ def ims() -> Results:
 
 
 def femto() -> Results:
-    columns = ["Unbroken critical before the end", "Alarms before that", "First cause", "Target"]
+    columns = [
+        "Unbroken critical before the end",
+        "Alarms before that",
+        "First cause",
+        "First band",
+        "Target",
+    ]
     results = Results("online-gaussian on femto raw snapshots", columns)
     runs = fabwatch.split_runs(harness.table("femto/bearing3_1.parquet"))
     training, test = runs[: len(runs) // 3], runs[len(runs) // 3 :]
@@ -95,11 +101,13 @@ def femto() -> Results:
     verdicts = harness.score(monitor, test)
     critical = int(np.cumprod([verdict.state is State.CRITICAL for verdict in reversed(verdicts)]).sum())
     before = verdicts[: len(test) - critical]
-    cause = harness.explain(monitor, test[-max(critical, 1)]).causes[0]
+    causes = harness.explain(monitor, test[-max(critical, 1)]).causes
+    cause, band = causes[0], next((cause for cause in causes if cause.band_hz), None)
     results.add(
         f"{critical} snapshots",
         f"{sum(map(harness.alarms, before))} of {len(before)}",
         f"{cause.sensor}: {cause.feature}",
+        f"{band.sensor}: {band.feature}" if band else "none",
         against("critical before the end, with a band or feature", critical > 1 and bool(cause.feature)),
     )
     return results

@@ -109,6 +109,14 @@ def test_a_smooth_rhythm_is_not_taken_for_wander():
     assert alarm_share(harness.unpack(files), changed(rhythm, b=rhythm.channels["b"] + 4)[:300]) == 1
 
 
+def test_switching_on_and_off_is_not_taken_for_wander():
+    run = noise(0, 2000)
+    duty = changed(run, b=np.arange(2000) // 250 % 2 + 0.05 * run.channels["b"])
+    monitor = harness.train(NAME, [duty])
+    assert alarm_share(monitor, duty) < 0.05
+    assert alarm_share(monitor, changed(duty, b=4 * duty.channels["b"])[260:490]) == 1
+
+
 @pytest.mark.parametrize("learner", ["diagonal", "full", "mixture"])
 @pytest.mark.parametrize("set_point", [0.0, 0.1])
 def test_a_set_point_alarms_when_it_moves_but_not_when_rounded(learner, set_point):

@@ -9,15 +9,14 @@ import numpy as np
 
 from fabwatch_server.detectors.findings import CauseKind
 from fabwatch_server.detectors.online_gaussian.density import Density
-from fabwatch_server.detectors.online_gaussian.feature_sets import CHANGE, JITTER, MEAN, STD
+from fabwatch_server.detectors.online_gaussian.feature_sets import CHANGE
 from fabwatch_server.detectors.online_gaussian.plan import Plan
+from fabwatch_server.detectors.online_gaussian.wander import wander_room
 from fabwatch_server.signals.moments import Moments
 from fabwatch_server.signals.run import Bools, Floats
 
 SHRINKAGE = 0.02  # of the covariance towards its diagonal: no relation counts as tighter than this
 SKEW_ROOM = 1.0  # variance added to measures of spread, whose upper tail is longer than a Gaussian's
-LEVELS_WANTED = 80  # independent looks at a level, below which its range is not taken as known
-MOST_WANDER_ROOM = 25.0  # in variances, so that even a wandering level alarms in the end
 ROUNDING = 1e-14  # relative: a sensor that varies less is constant
 NEGLIGIBLE = 1e-30  # absolute: likewise, and it keeps squared distances finite
 DEAD_BAND = 1e-7  # relative: a constant that was sent in single precision has not moved
@@ -59,35 +58,6 @@ class Estimator:
                 precisions.append(np.linalg.inv(covariance))
         centres = np.array([mode.mean for mode in modes])
         return Density(centres, self.scales, np.array(precisions), np.array(spreads), self.still)
-
-
-def wander_room(plan: Plan, mode: Moments, levels_seen: Floats) -> Floats:
-    """For each sensor, how many variances to add to its level because it wanders.
-
-    A sensor that moves little from sample to sample, against its range, has shown only a few independent
-    levels, and will soon leave that range in good health. `levels_seen` is other evidence of that number.
-    """
-    if not plan.sliding or "basic" not in plan.extractor.sets:
-        return np.zeros(len(plan.channels))
-    mean_squares = mode.mean**2 + mode.variance
-    variance = plan.pick(mode.variance, MEAN) + plan.pick(mean_squares, STD)
-    tiny = NEGLIGIBLE**2
-    decorrelation = np.minimum((plan.pick(mean_squares, JITTER) + tiny) / (2 * variance + tiny), 1.0)
-    levels = mode.count * plan.sliding.hop * decorrelation / (2 - decorrelation)
-    return np.minimum((LEVELS_WANTED / np.maximum(np.maximum(levels, levels_seen), 1)) ** 4, MOST_WANDER_ROOM)
-
-
-def levels_in_blocks(plan: Plan, rows: Floats, blocks: int) -> Floats:
-    """The independent levels of each sensor that the steadiness of its block means implies.
-
-    This clears a smooth sensor that swings about a fixed level, as with a daily rhythm.
-    """
-    if "basic" not in plan.extractor.sets or len(rows) < blocks:
-        return np.zeros(len(plan.channels))
-    levels = plan.pick(rows - rows[0], MEAN)
-    between = np.var([block.mean(axis=0) for block in np.array_split(levels, blocks)], axis=0, ddof=1)
-    variance = levels.var(axis=0)
-    return blocks * variance / (between + ROUNDING * variance + NEGLIGIBLE**2)
 
 
 def _room(plan: Plan, mode: Moments, levels_seen: Floats) -> Floats:

@@ -7,12 +7,13 @@ import numpy as np
 
 from fabwatch_server.detectors.contract import Fitted, Progress, TrainingData
 from fabwatch_server.detectors.online_gaussian import calibration
-from fabwatch_server.detectors.online_gaussian.estimation import Estimator, levels_in_blocks, wander_room
+from fabwatch_server.detectors.online_gaussian.estimation import Estimator
 from fabwatch_server.detectors.online_gaussian.model import Learnt, OnlineGaussian
 from fabwatch_server.detectors.online_gaussian.plan import Plan
 from fabwatch_server.detectors.online_gaussian.planning import check_base, choose_plan, no_segments
 from fabwatch_server.detectors.online_gaussian.reservoir import Reservoir
 from fabwatch_server.detectors.online_gaussian.settings import MOST_MODES, OnlineGaussianSettings
+from fabwatch_server.detectors.online_gaussian.wander import levels_in, wander_room
 from fabwatch_server.signals.errors import BadInput
 from fabwatch_server.signals.moments import Moments
 from fabwatch_server.signals.run import Floats, Ints, Run
@@ -132,7 +133,7 @@ def _calibrated(
     base: OnlineGaussian | None,
 ) -> OnlineGaussian:
     modes = [before + added for before, added in zip(update.earlier, update.added, strict=True)]
-    levels_seen = levels_in_blocks(plan, sample.rows, calibration.FOLDS)
+    levels_seen = levels_in(plan, sample.rows, sample.positions)
     if base:
         levels_seen = np.maximum(levels_seen, base.learnt.levels_seen)
     estimator = Estimator.of(plan, modes, levels_seen)

@@ -1,0 +1,136 @@
+"""Kernel attribution: which kernel failed to match, and where."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fabwatch_server.detectors.findings import Band, Cause, CauseKind, Findings, Heatmap, KernelMatch
+from fabwatch_server.detectors.shape_kernels import matching
+from fabwatch_server.detectors.shape_kernels.evidence import NO_EVIDENCE, POWER, Reading
+from fabwatch_server.detectors.shape_kernels.learnt import BAND_SIGMAS, Learnt
+from fabwatch_server.signals.run import Floats, Ints, Run
+
+MOST_CAUSES = 4
+LEAST_SHARE = 0.05
+
+
+class _Expected(NamedTuple):
+    """What one sensor should have read."""
+
+    shapes: Ints  # for each kernel, the shape that matched best
+    shifts: Ints  # and where
+    middle: Floats  # at each sample, in the sensor's units
+    sigma: Floats
+    band: Band
+
+
+class Explainer:
+    """Explains one run."""
+
+    def __init__(self, learnt: Learnt, run: Run) -> None:
+        self._learnt, self._layout, self._run = learnt, learnt.layout, run
+        self._placed = learnt.layout.place(run)
+        self._places = learnt.layout.places(self._placed)
+        self._stretches = learnt.layout.stretches([self._placed])
+        self._reading = Reading(*learnt.network(self._placed.trace[None]))
+        self._expectations: dict[int, _Expected] = {}
+
+    def findings(self) -> Findings:
+        weights = self._learnt.weigh(self._reading.diagonal, self._reading.errors, self._stretches)
+        shares = np.concatenate([weights.sections[0].sum(axis=1).ravel(), weights.durations[0]])
+        shares /= shares.sum() + NO_EVIDENCE
+        by_section = shares[: self._reading.errors.size].reshape(-1, self._layout.sections)
+        worst_sensor = int(by_section.sum(axis=1).argmax())
+        causes: list[Cause] = []
+        while len(causes) < MOST_CAUSES:
+            part = int(shares.argmax())
+            if causes and shares[part] < LEAST_SHARE:
+                break
+            if part < by_section.size:
+                sensor, section = divmod(part, self._layout.sections)
+                departures = by_section[sensor] ** (1 / POWER) if self._learnt.norm else by_section[sensor]
+                sections = matching.offending_sections(departures.tolist(), section)
+                causes.append(self._mismatch(sensor, sections, float(by_section[sensor, sections].sum())))
+                by_section[sensor, sections] = 0
+            else:
+                causes.append(self._duration(part - by_section.size, float(shares[part])))
+                shares[part] = 0
+        causes.sort(key=lambda cause: -cause.share)
+        shown = self._run.channels.index(causes[0].sensor) if causes[0].sensor else worst_sensor
+        return Findings(causes, [each.band for each in self._expectations.values()], self._heatmap(shown))
+
+    def _mismatch(self, sensor: int, sections: slice, share: float) -> Cause:
+        """The samples at fault in a row of sections, and the kernel at their middle."""
+        if sensor not in self._expectations:
+            self._expectations[sensor] = self._expect(sensor)
+        expected, width, values = self._expectations[sensor], self._layout.width, self._run.values[sensor]
+        first = int(self._placed.starts[(sections.start + 1) * width])
+        span = slice(first, self._placed.stops[(sections.stop + 1) * width - 1])
+        sigmas = (values[span] - expected.middle[span]) / expected.sigma[span]
+        blamed = matching.offending_samples(sigmas)
+        start, end = first + blamed.start, first + blamed.stop
+        middle = int(self._places[(start + end) // 2] + 0.5) // width - 1
+        kernel = min(max(middle, sections.start), sections.stop - 1)
+        return Cause(
+            self._run.channels[sensor],
+            start,
+            end,
+            share,
+            *matching.departure(sigmas[blamed]),
+            kernel=kernel,
+            observed=values[start:end],
+            expected_low=expected.band.low[start:end],
+            expected_high=expected.band.high[start:end],
+            kernel_match=None if self._learnt.ordinary else self._kernel_match(sensor, kernel),
+        )
+
+    def _expect(self, sensor: int) -> _Expected:
+        """Each section is its kernel's nearest shape or, as published, the reconstruction."""
+        layout, kernels = self._layout, self._learnt.kernels
+        shapes, shifts = np.divmod(self._reading.deviations[0, sensor].argmin(axis=1), layout.width + 1)
+        if self._learnt.norm:
+            within = np.arange(layout.width, 2 * layout.width) - shifts[:, None]
+            own = sensor, np.arange(layout.sections)[:, None], shapes[:, None], within
+            curve, variances = kernels.shapes[own].ravel(), kernels.tolerances[own].ravel() ** 2
+        else:
+            curve = self._reading.reconstruction[0, sensor].astype(np.float64)
+            variances = self._learnt.usual_errors[sensor].repeat(layout.points)
+        points = np.arange(layout.width, layout.width + layout.points)
+        middle = layout.in_units(np.interp(self._places, points, curve), sensor)
+        spread = np.sqrt(variances + self._learnt.grain[sensor] ** 2) * layout.scales[sensor]
+        sigma = np.interp(self._places, points, spread)
+        band = Band(self._run.channels[sensor], middle - BAND_SIGMAS * sigma, middle + BAND_SIGMAS * sigma)
+        return _Expected(shapes, shifts, middle, sigma, band)
+
+    def _kernel_match(self, sensor: int, kernel: int) -> KernelMatch:
+        """The shape at the run's own samples, cut to the part that lies within the run."""
+        expected, placed, width = self._expectations[sensor], self._placed, self._layout.width
+        shape = self._learnt.kernels.shapes[sensor, kernel, expected.shapes[kernel]]
+        start = kernel * width + int(expected.shifts[kernel])
+        first, end = int(placed.starts[start]), int(placed.stops[start + 2 * width - 1])
+        values = np.interp(self._places[first:end] - start, np.arange(2 * width), shape)
+        inside = shape[max(width - start, 0) : self._layout.points + width - start]
+        best = placed.starts[width + matching.best_start(placed.trace[sensor, width:-width], inside)]
+        return KernelMatch(self._layout.in_units(values, sensor), first, int(best))
+
+    def _duration(self, step: int, share: float) -> Cause:
+        assert self._learnt.norm, "only the mended method weighs durations"
+        start, end = self._placed.knots[step : step + 2].tolist()
+        spread = self._learnt.norm.spread.durations[0, step]
+        low, high = self._layout.usual_lengths[step] * np.exp([-BAND_SIGMAS * spread, BAND_SIGMAS * spread])
+        sigma = float(np.log(self._stretches[0, step]) / spread)
+        cause = Cause("", int(start), max(int(end), int(start) + 1), share, CauseKind.DURATION, sigma)
+        cause.observed, cause.expected_low, cause.expected_high = [end - start], [low], [high]
+        return cause
+
+    def _heatmap(self, sensor: int) -> Heatmap:
+        """The activation map; deviations are given as root mean squares in the sensor's units."""
+        layout, values = self._layout, self._reading.activations[0, sensor].astype(np.float64)
+        middles = layout.width - 0.5 + np.arange(1, values.shape[1] + 1) * (layout.width / 2)
+        what = "activation of" if self._learnt.ordinary else "distance from"
+        return Heatmap(
+            f"{self._run.channels[sensor]}: {what} each kernel",
+            [f"kernel {kernel}" for kernel in range(len(values))],
+            np.interp(middles, self._places, np.arange(len(self._run))),
+            values if self._learnt.ordinary else np.sqrt(values) * layout.scales[sensor],
+        )

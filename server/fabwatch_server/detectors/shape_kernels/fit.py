@@ -1,0 +1,128 @@
+"""Trains `shape-kernels`: a network for each fold to set the limit, and then one on all the runs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress, islice
+
+import numpy as np
+import torch
+
+from fabwatch_server.detectors.contract import Fitted, Model, Progress, TrainingData
+from fabwatch_server.detectors.findings import Table
+from fabwatch_server.detectors.network_training import export
+from fabwatch_server.detectors.shape_kernels import survey, training
+from fabwatch_server.detectors.shape_kernels.calibration import (
+    Calibration,
+    calibrate_mended,
+    calibrate_published,
+)
+from fabwatch_server.detectors.shape_kernels.evidence import Kernels
+from fabwatch_server.detectors.shape_kernels.layout import Traces
+from fabwatch_server.detectors.shape_kernels.learnt import Learnt
+from fabwatch_server.detectors.shape_kernels.model import ShapeKernels
+from fabwatch_server.detectors.shape_kernels.network import KernelAutoencoder
+from fabwatch_server.detectors.shape_kernels.settings import ShapeKernelSettings
+from fabwatch_server.signals.errors import BadInput
+from fabwatch_server.signals.limits import calibrate
+from fabwatch_server.signals.run import Bools, Floats, Run
+
+LEAST_RUNS = 10
+MOST_RUNS = 2000  # more are thinned evenly, which bounds time and memory
+FOLDS = 4
+FAULTY_RATIO = 3.0  # times the ninth decile of the statistic; a run that is merely unusual stays in
+
+
+def fit(data: TrainingData, settings: ShapeKernelSettings, progress: Progress, base: Model | None) -> Fitted:
+    count = sum(1 for _ in data.runs())
+    if count < LEAST_RUNS:
+        raise BadInput(
+            "runs", f"kernels cannot be learnt from {count} healthy cycles; send at least {LEAST_RUNS}"
+        )
+    runs = list(islice(data.runs(), 0, None, math.ceil(count / MOST_RUNS)))
+    fitting = _Fitting(runs, settings, progress)
+    calibration = fitting.cross_validate(0.0, 0.5)
+    faulty = _look_faulty(calibration.statistics) & settings.mended
+    if faulty.any():
+        fitting = _Fitting(list(compress(runs, ~faulty)), settings, progress)
+        calibration = fitting.cross_validate(0.5, 0.85)
+    learnt = fitting.finish(calibration, 0.85)
+    notes = [f"{len(runs)} of the {count} runs, evenly spread, were used."] if len(runs) < count else []
+    reason = (
+        "it looks faulty: the kernels learnt from the other runs match it far worse than they match those"
+    )
+    left_out = {run.run_id: reason for run in compress(runs, faulty)}
+    return Fitted(ShapeKernels(learnt), learnt.limit, notes, [_table(learnt)], left_out)
+
+
+@dataclass
+class _Fitting:
+    runs: Sequence[Run]
+    settings: ShapeKernelSettings
+    progress: Progress
+
+    def __post_init__(self) -> None:
+        self.layout = survey.choose_layout(self.runs, self.settings)
+        self.resolutions = survey.resolutions(self.runs, self.layout)
+        self.placed = [self.layout.place(run) for run in self.runs]
+        self.traces = np.array([run.trace for run in self.placed])
+
+    def cross_validate(self, begun: float, ended: float) -> Calibration:
+        """Read each run with a network that never saw it. Progress goes from `begun` to `ended`."""
+        folds = np.random.default_rng(self.settings.seed).permutation(len(self.runs)) % FOLDS
+        errors = np.empty((*self.traces.shape[:2], self.layout.sections))
+        diagonal = np.stack([errors, errors], axis=2)
+        marks = np.linspace(begun, ended, FOLDS + 1).tolist()
+        for fold in range(FOLDS):
+            held, stage = folds == fold, f"cross-validating, fold {fold + 1} of {FOLDS}"
+            network, _ = self._train(self.traces[~held], marks[fold], marks[fold + 1], stage)
+            diagonal[held], errors[held] = training.read(network, self.traces[held])
+        if not self.settings.mended:
+            return calibrate_published(errors)
+        return calibrate_mended(
+            diagonal, errors, self.layout.stretches(self.placed), self.layout.usual_lengths
+        )
+
+    def finish(self, calibration: Calibration, begun: float) -> Learnt:
+        network, kernels = self._train(self.traces, begun, 1.0, "training on all the runs")
+        distances = np.abs(self.traces - np.median(self.traces, axis=0)).sum(axis=(1, 2))
+        return Learnt(
+            channels=self.runs[0].channels,
+            layout=self.layout,
+            network=export(network, torch.from_numpy(self.traces)),
+            ordinary=network.ordinary,
+            kernels=kernels,
+            usual_errors=calibration.usual_errors,
+            norm=calibration.norm,
+            limit=calibrate(calibration.statistics, self.settings.false_alarm_rate),
+            grain=survey.grain(self.runs, self.layout),
+            typical_trace=self.traces[distances.argmin()].copy(),
+        )
+
+    def _train(
+        self, traces: Traces, begun: float, ended: float, stage: str
+    ) -> tuple[KernelAutoencoder, Kernels]:
+        def report(share: float) -> None:
+            self.progress(begun * (1 - share) + ended * share, stage)
+
+        return training.train(traces, self.layout, self.resolutions, self.settings, report)
+
+
+def _look_faulty(statistics: Floats) -> Bools:
+    # The statistic counts healthy spreads, so one spread is ordinary even if all the other runs are alike.
+    return statistics > FAULTY_RATIO * max(float(np.quantile(statistics, 0.9, method="lower")), 1.0)
+
+
+def _table(learnt: Learnt) -> Table:
+    layout = learnt.layout
+    length = 2 * layout.alignment.length / layout.sections
+    rows = [
+        [
+            name,
+            str(layout.sections),
+            f"{length:.0f}",
+            " ".join(str(len(np.unique(one, axis=0))) for one in kernels),
+        ]
+        for name, kernels in zip(learnt.channels, learnt.kernels.shapes, strict=True)
+    ]
+    return Table("Kernels", ["sensor", "kernels", "samples in each", "shapes of each"], rows)

@@ -9,9 +9,10 @@ from fabwatch_server.detectors.segment_lof.features import FEATURES, LEVEL, NOIS
 from fabwatch_server.detectors.segment_lof.lof import Neighbourhoods, as_queries, nearest
 from fabwatch_server.signals.run import Floats, Ints
 
-PEERS = 5  # few enough for a rare mode to have that many, and enough to average out their noise
+PEERS = 7  # few enough for a rare mode to have that many, and enough to average out their noise
 # Shape and noise are four numbers to the level's one; at half weight, together they count as much as it.
 FEATURE_WEIGHTS = np.array([1.0, 0.5, 0.5, 0.5, 0.5])
+NO_EVIDENCE = 1e-12  # keeps the shares of a perfectly typical run from being 0 over 0
 
 
 def as_cells(measures: Measures, noise_units: Floats) -> Floats:
@@ -20,9 +21,14 @@ def as_cells(measures: Measures, noise_units: Floats) -> Floats:
     cells = np.zeros((runs, noise_units.size + phases, FEATURES))
     sensors = cells[:, :-phases]
     sensors[:] = measures.features.reshape(sensors.shape)
-    sensors[..., NOISE] = np.log1p(sensors[..., NOISE] / noise_units)
+    sensors[..., NOISE] = np.log1p(sensors[..., NOISE] / noise_units.ravel())
     cells[:, -phases:, LEVEL] = measures.durations
     return cells
+
+
+def throughout(sigmas: Floats, sensors: int, segments: int) -> Floats:
+    """(runs, sensors, FEATURES): mean departures, in which a slight shift of a whole run stands out."""
+    return sigmas[:, : sensors * segments].reshape(-1, sensors, segments, FEATURES).sum(axis=2) / segments
 
 
 @dataclass(frozen=True)
@@ -38,13 +44,20 @@ class Peers:
     def places(self, cells: Floats) -> Floats:
         return (np.minimum(np.maximum(cells[..., LEVEL], self.low), self.high) - self.low) / self.scales
 
-    def expect(self, cells: Floats, stored_as: Ints | None = None) -> Floats:
-        """The mean of each run's peers. `stored_as` keeps stored runs from being their own peers."""
+    def expect(self, cells: Floats) -> Floats:
+        """The mean of each run's peers."""
+        peers = nearest(as_queries(self.places(cells)) @ self.targets, PEERS)[0]
+        return self.cells.take(peers, axis=0).sum(axis=1) / PEERS
+
+    def among(self, cells: Floats, stored: Ints) -> Ints:
+        """(runs, PEERS) indexes of each run's peers, where runs number `stored` are these and skip themselves."""
         squared = as_queries(self.places(cells)) @ self.targets
-        if stored_as is not None:
-            squared[np.arange(len(cells)), stored_as] = np.finfo(np.float64).max
-        count = min(PEERS, len(self.cells) - 1)
-        return self.cells.take(nearest(squared, count)[0], axis=0).sum(axis=1) / count
+        squared[stored, np.arange(len(stored))] = np.finfo(np.float64).max
+        return nearest(squared, PEERS)[0]
+
+    def expect_own(self) -> Floats:
+        """What the others expect of each stored run."""
+        return self.cells[self.among(self.cells, np.arange(len(self.cells)))].mean(axis=1)
 
 
 class Comparison(NamedTuple):
@@ -64,16 +77,27 @@ class Comparison(NamedTuple):
 class Baseline:
     """What healthy runs measure."""
 
-    noise_units: Floats  # (channels * segments,)
+    noise_units: Floats  # (channels, segments)
     peers: Peers
     spreads: Floats  # (cells, FEATURES) of healthy runs about their peers
-    neighbourhoods: Neighbourhoods
-    usual_factors: Floats  # (cells,)
-    factor_spreads: Floats  # (cells,)
+    whole_run_weights: Floats  # (channels, FEATURES)
+    neighbourhoods: Neighbourhoods  # of the cells, and then of each sensor's whole run
+    usual_factors: Floats
+    factor_spreads: Floats
 
     def compare(self, measures: Measures) -> Comparison:
         cells = as_cells(measures, self.noise_units)
         expected = self.peers.expect(cells)
         sigmas = (cells - expected) / self.spreads
-        excess = np.maximum(self.neighbourhoods.factors(sigmas * FEATURE_WEIGHTS) - self.usual_factors, 0.0)
-        return Comparison(expected, sigmas, np.square(excess / self.factor_spreads))
+        whole_run = throughout(sigmas, *self.noise_units.shape) * self.whole_run_weights
+        factors = self.neighbourhoods.factors(np.concatenate((sigmas * FEATURE_WEIGHTS, whole_run), axis=1))
+        evidence = np.square(np.maximum(factors - self.usual_factors, 0.0) / self.factor_spreads)
+        return Comparison(expected, sigmas, self._among_segments(evidence))
+
+    def _among_segments(self, evidence: Floats) -> Floats:
+        """Share each sensor's whole-run evidence among its segments, in proportion to their own."""
+        sensors, segments = self.noise_units.shape
+        own = evidence[:, : sensors * segments].reshape(-1, sensors, segments) + NO_EVIDENCE
+        own *= 1 + evidence[:, -sensors:, None] / own.sum(axis=2, keepdims=True)
+        evidence[:, : sensors * segments] = own.reshape(len(own), -1)
+        return evidence[:, :-sensors]

@@ -4,25 +4,23 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import compress, pairwise
 
-import numpy as np
-
 from fabwatch_server.detectors.contract import Fitted, Model, Progress, TrainingData
 from fabwatch_server.detectors.findings import Table
 from fabwatch_server.detectors.segment_lof.features import Segments
 from fabwatch_server.detectors.segment_lof.fit_published import fit_published
-from fabwatch_server.detectors.segment_lof.fit_view import fit_view
+from fabwatch_server.detectors.segment_lof.fit_view import Survey, fit_view, survey
 from fabwatch_server.detectors.segment_lof.model import SegmentModel
 from fabwatch_server.detectors.segment_lof.published import PublishedModel
+from fabwatch_server.detectors.segment_lof.screening import looks_faulty
 from fabwatch_server.detectors.segment_lof.settings import SegmentLofSettings
-from fabwatch_server.detectors.segment_lof.view import View
 from fabwatch_server.signals.alignment import align_by_edge, align_by_step
+from fabwatch_server.signals.checks import listed
 from fabwatch_server.signals.errors import BadInput
-from fabwatch_server.signals.run import Bools, Floats, Run
+from fabwatch_server.signals.run import Run
 
 LEAST_RUNS = 10
+SPARE_RUNS = 1  # with so many of those left out, every fold still has enough peers
 SCREENINGS = 3  # a gross fault can hide a lesser one until it has been left out
-FAULTY_BEYOND = 8.0  # times the way from the median held-out statistic to the 90th percentile
-LEAST_WAY = 0.2  # as a share of that median, since a few runs can lie close together by chance
 
 
 def fit(data: TrainingData, settings: SegmentLofSettings, progress: Progress, base: Model | None) -> Fitted:
@@ -39,64 +37,55 @@ def fit(data: TrainingData, settings: SegmentLofSettings, progress: Progress, ba
     return _fit_mended(runs, named, settings, progress)
 
 
-def _fit_mended(
-    runs: list[Run], named: Run | None, settings: SegmentLofSettings, progress: Progress
-) -> Fitted:
+def _fit_mended(runs: list[Run], named: Run | None, settings: SegmentLofSettings, progress: Progress) -> Fitted:
     """One view by recipe step, if the runs have steps, and one by edge for runs that come without them."""
 
-    def by_edge(kept: Sequence[Run], choices: SegmentLofSettings = settings) -> tuple[View, Floats]:
-        return fit_view(kept, align_by_edge(kept, named), named, choices)
+    def by_edge(kept: Sequence[Run], choices: SegmentLofSettings = settings) -> Survey:
+        return survey(kept, align_by_edge(kept, named), named, choices)
 
+    progress(0.1, "aligning and screening the runs")
     by_step = align_by_step(runs)
     on_recipe = [run for run in runs if by_step and by_step.knots(run) is not None]
     if by_step is None or len(on_recipe) < LEAST_RUNS:
-        view, faulty = _screened(runs, by_edge, progress, 0.1)
-        views = [view]
+        first, faulty = _screened(runs, by_edge)
+        spares = []
         notes = ["Runs are aligned by the edges in their sensors, since they follow no one order of steps."]
     else:
-        view, faulty = _screened(
-            on_recipe, lambda kept: fit_view(kept, by_step, named, settings), progress, 0.1
-        )
+        first, faulty = _screened(on_recipe, lambda kept: survey(kept, by_step, named, settings))
+        progress(0.25, "learning to align runs that come without steps")
         # The engineer's segment numbers belong to the first view, and so does the last word on its runs.
         own_choice = settings.model_copy(update={"segments": None, "noisy_segments": None})
-        rest = [run for run in runs if run.run_id not in faulty]
-        spare, odd = _screened(rest, partial(by_edge, choices=own_choice), progress, 0.55)
-        judged = {run.run_id for run in on_recipe}
-        faulty |= {run_id: why for run_id, why in odd.items() if run_id not in judged}
-        views = [view, spare]
+        spare, odd = _screened(_without(runs, faulty), partial(by_edge, choices=own_choice))
+        faulty += _without(odd, on_recipe)
+        spares = [fit_view(spare, settings)[0]]
         notes = [f"Runs are aligned by recipe step; {len(on_recipe)} of {len(runs)} follow the usual order."]
-    return Fitted(
-        SegmentModel(runs[0].channels, tuple(views)), view.limit, notes, [_table(view.segments)], faulty
-    )
+    progress(0.65, "cross-validating the limit")
+    view, unusual = fit_view(first, settings)
+    if unusual:
+        ids = listed([run.run_id for run in unusual])
+        notes.append(f"Learnt from, but too unusual to set the limit by; check that they are healthy: {ids}.")
+    model = SegmentModel(runs[0].channels, (view, *spares))
+    left_out = {run.run_id: _reason(model, run) for run in faulty}
+    return Fitted(model, view.limit, notes, [_table(view.segments)], left_out)
 
 
-def _screened(
-    runs: Sequence[Run],
-    learn: Callable[[Sequence[Run]], tuple[View, Floats]],
-    progress: Progress,
-    done: float,
-) -> tuple[View, dict[str, str]]:
-    """A view learnt without the runs that look faulty, and the reason for each of those."""
-    faulty: list[Run] = []
-    for screening in range(SCREENINGS + 1):
-        progress(done + 0.1 * screening, f"cross-validating on {len(runs)} runs")
-        view, statistics = learn(runs)
-        far = _far_out(statistics)
-        if screening == SCREENINGS or not far.any() or len(runs) - far.sum() < LEAST_RUNS:
+def _screened(runs: Sequence[Run], surveyor: Callable[[Sequence[Run]], Survey]) -> tuple[Survey, list[Run]]:
+    """A survey without the runs that look faulty, and those runs."""
+    surveyed = surveyor(runs)
+    for _ in range(SCREENINGS):
+        kept = list(compress(surveyed.runs, ~looks_faulty(surveyed)))
+        if not LEAST_RUNS - SPARE_RUNS <= len(kept) < len(surveyed.runs):
             break
-        faulty += compress(runs, far)
-        runs = list(compress(runs, ~far))
-    return view, {run.run_id: _reason(view, run) for run in faulty}
+        surveyed = surveyor(kept)
+    return surveyed, _without(runs, surveyed.runs)
 
 
-def _far_out(statistics: Floats) -> Bools:
-    """Runs far beyond the rest. Dropping the merely unusual would set the limit too low."""
-    typical, high = np.quantile(statistics, [0.5, 0.9])
-    return statistics > typical + FAULTY_BEYOND * max(high - typical, LEAST_WAY * typical, 1.0)
+def _without(runs: Sequence[Run], others: Sequence[Run]) -> list[Run]:
+    unwanted = set(map(id, others))
+    return [run for run in runs if id(run) not in unwanted]
 
 
-def _reason(view: View, run: Run) -> str:
-    model = SegmentModel(run.channels, (view,))
+def _reason(model: SegmentModel, run: Run) -> str:
     cause = model.explain(run).causes[0]
     what = f"the {cause.kind} of {cause.sensor or 'the run'}"
     where = f"samples {cause.start_index} to {cause.end_index}"

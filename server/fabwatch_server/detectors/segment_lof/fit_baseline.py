@@ -4,42 +4,71 @@ from dataclasses import replace
 
 import numpy as np
 
-from fabwatch_server.detectors.segment_lof.baseline import FEATURE_WEIGHTS, Baseline, Peers, as_cells
-from fabwatch_server.detectors.segment_lof.features import FEATURES, LEVEL, NOISE, Measures, Segments
-from fabwatch_server.detectors.segment_lof.lof import as_targets, learn_neighbourhoods
+from fabwatch_server.detectors.segment_lof.baseline import (
+    FEATURE_WEIGHTS,
+    Baseline,
+    Peers,
+    as_cells,
+    throughout,
+)
+from fabwatch_server.detectors.segment_lof.features import (
+    BEND_PER_SIGMA,
+    FEATURES,
+    LEVEL,
+    NOISE,
+    SHAPE,
+    Measures,
+    Segments,
+)
+from fabwatch_server.detectors.segment_lof.lof import Neighbourhoods, as_targets, learn_neighbourhoods
 from fabwatch_server.signals.run import Floats, Ints
 
 MOST_PEERS = 512  # these two caps make a model's size and scoring time level off
 MOST_NEIGHBOURS = 128
 FOLDS = 10
-LEAST_RADIUS = 0.5  # in healthy standard deviations
-LEAST_NOISE_SPREAD = 0.05  # of its logarithm
-LEAST_DURATION_SPREAD = 0.5  # in samples
-LEAST_FACTOR_SPREAD = 0.1
-ROUNDING_SIGMA = 12**-0.5  # of a reading, in steps of its resolution
-WILDEST = 3.0  # times the 90th percentile: in a spread, no run counts for more
 NOISY_DISCOUNT = 4.0  # a noisy segment must depart this many times as far as another to count as much
-LEVEL_FLOOR = 0.0
+WHOLE_RUN_WEIGHTS = np.array([1.0, 0.0, 0.0, 0.0, 0.5])  # shapes do not add up from segment to segment
+
+# Floors, which keep set-point and quantised sensors from making much of nothing.
+ROUNDING_SIGMA = 12**-0.5  # of a reading, in steps of its resolution
+LEAST_RADIUS = 1.0  # in healthy standard deviations
+LEAST_FACTOR_SPREAD = 0.1
+LEAST_WHOLE_RUN_SPREAD = 0.1
+LEAST_DURATION_SPREAD = 0.5  # in samples
+LEAST_NOISE_SPREAD = 0.05  # of the logarithm of the noise
+NOISE_SAMPLING = 0.3  # and what is added to that, over the root of the number of samples
+FLICKER_BENDS = 4.0  # what one stray reading adds to the second differences, in steps of the resolution
+
+
+def learn_peers(measures: Measures, segments: Segments, resolutions: Floats) -> tuple[Floats, Floats, Peers]:
+    """The noise units, the least spreads, and the peers.
+
+    `resolutions` holds the least change that each sensor can show, as (channels, 1) shares of its unit.
+    """
+    measures = measures.of(evenly(len(measures.durations), MOST_PEERS))
+    lengths, noise = np.diff(segments.boundaries), np.median(measures.features[..., NOISE], axis=0)
+    noise_units = noise + resolutions * (0.5 + FLICKER_BENDS / lengths)
+    cells = as_cells(measures, noise_units)
+    least_spreads = _least_spreads(lengths, resolutions, noise, cells.shape[1])
+    levels = cells[..., LEVEL]
+    scales = np.hypot(levels.std(axis=0), least_spreads[:, LEVEL])
+    peers = Peers(cells, levels.min(axis=0), levels.max(axis=0), scales, targets=np.empty(0))
+    return noise_units, least_spreads, replace(peers, targets=as_targets(peers.places(cells)))
 
 
 def learn_baseline(measures: Measures, segments: Segments, resolutions: Floats) -> Baseline:
-    """`resolutions` holds the least change that each sensor can show, as a share of its unit."""
-    measures = measures.of(evenly(len(measures.durations), MOST_PEERS))
-    noise_units = (np.median(measures.features[..., NOISE], axis=0) + resolutions[:, None] / 2).ravel()
-    cells = as_cells(measures, noise_units)
-    least_spreads = _least_spreads(segments, resolutions, cells.shape[1])
-    peers = _peers(cells, least_spreads[:, LEVEL])
-    departures = cells - peers.expect(cells, np.arange(len(cells)))
+    noise_units, least_spreads, peers = learn_peers(measures, segments, resolutions)
+    departures = peers.cells - peers.expect_own()
     spreads = _spread(departures, least_spreads)
-    points = departures / spreads * FEATURE_WEIGHTS
-    stored = evenly(len(points), MOST_NEIGHBOURS)
-    neighbourhoods, factors = learn_neighbourhoods(points[stored], LEAST_RADIUS)
-    factors = np.concatenate((factors, neighbourhoods.factors(np.delete(points, stored, axis=0))))
+    sigmas = departures / spreads
+    whole_run = throughout(sigmas, *noise_units.shape)
+    weights = WHOLE_RUN_WEIGHTS / _spread(whole_run, LEAST_WHOLE_RUN_SPREAD)
+    neighbourhoods, factors = _neighbourhoods(np.hstack((sigmas * FEATURE_WEIGHTS, whole_run * weights)))
     usual = np.median(factors, axis=0)
     factor_spreads = _spread(np.maximum(factors - usual, 0.0), LEAST_FACTOR_SPREAD)
     factor_spreads = np.maximum(factor_spreads, np.median(factor_spreads))
     factor_spreads[np.flatnonzero(np.tile(segments.noisy, len(resolutions)))] *= NOISY_DISCOUNT
-    return Baseline(noise_units, peers, spreads, neighbourhoods, usual, factor_spreads)
+    return Baseline(noise_units, peers, spreads, weights, neighbourhoods, usual, factor_spreads)
 
 
 def held_out_statistics(measures: Measures, segments: Segments, resolutions: Floats, seed: int) -> Floats:
@@ -57,28 +86,22 @@ def evenly(count: int, most: int) -> Ints:
     return np.sort(np.argsort(np.arange(count) * (np.sqrt(5) - 1) / 2 % 1)[:most])
 
 
-def _least_spreads(segments: Segments, resolutions: Floats, cells: int) -> Floats:
-    """What rounding alone would give, which keeps quantised and constant sensors from dividing by zero."""
-    rounding = (
-        ROUNDING_SIGMA
-        * resolutions[:, None]
-        * np.maximum(1 / np.sqrt(np.diff(segments.boundaries)), LEVEL_FLOOR)
-    ).ravel()
+def _least_spreads(lengths: Ints, resolutions: Floats, noise: Floats, cells: int) -> Floats:
+    """What rounding and one stray reading would give; for shapes, what the usual noise would give too."""
     least = np.full((cells, FEATURES), LEAST_DURATION_SPREAD)
-    least[: len(rounding)] = rounding[:, None]
-    least[:, NOISE] = LEAST_NOISE_SPREAD
+    sensors = least[: noise.size].reshape(*noise.shape, FEATURES)
+    sensors[..., LEVEL] = ROUNDING_SIGMA * resolutions * np.hypot(lengths**-0.5, 2 / lengths)
+    sensors[..., SHAPE] = np.hypot(sensors[..., LEVEL], noise / BEND_PER_SIGMA / np.sqrt(lengths))[..., None]
+    sensors[..., NOISE] = np.hypot(LEAST_NOISE_SPREAD, NOISE_SAMPLING / np.sqrt(lengths))
     return least
 
 
-def _peers(cells: Floats, least_spreads: Floats) -> Peers:
-    levels = cells[..., LEVEL]
-    scales = np.hypot(levels.std(axis=0), least_spreads)
-    peers = Peers(cells, levels.min(axis=0), levels.max(axis=0), scales, targets=np.empty(0))
-    return replace(peers, targets=as_targets(peers.places(cells)))
+def _neighbourhoods(points: Floats) -> tuple[Neighbourhoods, Floats]:
+    """Store some of the runs' points, and give every run's factors among the others."""
+    stored = evenly(len(points), MOST_NEIGHBOURS)
+    neighbourhoods, factors = learn_neighbourhoods(points[stored], LEAST_RADIUS)
+    return neighbourhoods, np.vstack((factors, neighbourhoods.factors(np.delete(points, stored, axis=0))))
 
 
 def _spread(departures: Floats, least: Floats | float) -> Floats:
-    """The root mean square over runs, which a few faulty ones cannot inflate much."""
-    sizes = np.abs(departures)
-    wildest = WILDEST * np.hypot(np.quantile(sizes, 0.9, axis=0), least)
-    return np.hypot(np.sqrt(np.square(np.minimum(sizes, wildest)).mean(axis=0)), least)
+    return np.hypot(np.sqrt(np.square(departures).mean(axis=0)), least)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from fabwatch_server.detectors.segment_lof.baseline import Baseline
-from fabwatch_server.detectors.segment_lof.features import FEATURES, QUARTERS, Segments
+from fabwatch_server.detectors.segment_lof.features import FEATURES, QUARTERS, Measures, Segments
 from fabwatch_server.detectors.segment_lof.fit_baseline import (
     MOST_PEERS,
     ROUNDING_SIGMA,
@@ -22,6 +24,11 @@ from fabwatch_server.signals.limits import calibrate
 from fabwatch_server.signals.run import Floats, Run
 
 LEAST_RESOLUTION = 3e-3  # of a sensor's unit: no finer change is taken as real
+# Times the way from the median held-out statistic to the 90th percentile. An exponential tail leaves
+# one run in 6,000 beyond it.
+UNUSUAL_BEYOND = 5.0
+LEAST_WAY = 2.0
+LEAST_MARGIN = 3.0  # from the typical statistic to the limit, for training runs that hardly differ
 
 
 def learn_segments(
@@ -38,36 +45,56 @@ def learn_segments(
     return Segments(alignment, boundaries, pick_noisy(scaled, boundaries, settings), centres, units)
 
 
-def fit_view(
-    runs: Sequence[Run], alignment: Alignment, named: Run | None, settings: SegmentLofSettings
-) -> tuple[View, Floats]:
-    """The view, and the held-out statistic of each run. All the runs must suit the alignment."""
+class Survey(NamedTuple):
+    """Training runs, cut and measured."""
+
+    runs: Sequence[Run]
+    segments: Segments
+    measures: Measures
+    resolutions: Floats
+    traces: Floats  # (runs, channels, samples), aligned and scaled: those that will be stored as peers
+
+
+def survey(runs: Sequence[Run], alignment: Alignment, named: Run | None, settings: SegmentLofSettings) -> Survey:
+    """All the runs must suit the alignment."""
     knots = [its for run in runs if (its := alignment.knots(run)) is not None]
     aligned = np.array([alignment.apply(runs[index]) for index in evenly(len(runs), MOST_PEERS)])
     segments = learn_segments(aligned, alignment, named, settings)
     scaled = segments.scaled(aligned)
-    resolutions = np.array([_resolution(traces) for traces in scaled.swapaxes(0, 1)])
-    measures = segments.measure(runs, knots)
+    resolutions = np.array([[_resolution(traces)] for traces in scaled.swapaxes(0, 1)])
+    return Survey(runs, segments, segments.measure(runs, knots), resolutions, scaled)
+
+
+def fit_view(survey: Survey, settings: SegmentLofSettings) -> tuple[View, list[Run]]:
+    """The view, and the runs that were too unusual to set its limit by."""
+    runs, segments, measures, resolutions, traces = survey
     statistics = held_out_statistics(measures, segments, resolutions, settings.seed)
+    typical, high = np.quantile(statistics, [0.5, 0.9])
+    unusual = statistics > typical + UNUSUAL_BEYOND * max(high - typical, LEAST_WAY)
+    limit = calibrate(statistics[~unusual], settings.false_alarm_rate)
+    limit = replace(limit, warning=max(limit.warning, limit.typical + LEAST_MARGIN))
     baseline = learn_baseline(measures, segments, resolutions)
-    reference = _reference(scaled, segments, baseline, resolutions)
-    return View(segments, reference, baseline, calibrate(statistics, settings.false_alarm_rate)), statistics
+    view = View(segments, _reference(traces, segments, baseline, resolutions), baseline, limit)
+    return view, list(compress(runs, unusual))
 
 
 def _resolution(traces: Floats) -> float:
-    """The step between a sensor's readings. A set point's steps are not that, and its runs do not differ."""
+    """The step between a sensor's readings. A set point also has steps, but runs agree on them."""
     steps = np.diff(np.unique(traces))
     step = float(np.median(steps)) if len(steps) else 0.0
-    return max(min(step, float(np.sqrt(traces.var(axis=0).mean())) / ROUNDING_SIGMA), LEAST_RESOLUTION)
+    scatter = float(np.sqrt(traces.var(axis=0).mean()))
+    if scatter < traces.mean(axis=0).std():
+        step = min(step, scatter / ROUNDING_SIGMA)
+    return max(step, LEAST_RESOLUTION)
 
 
 def _reference(scaled: Floats, segments: Segments, baseline: Baseline, resolutions: Floats) -> Reference:
     """`scaled` holds the traces of the baseline's peers."""
     peers = baseline.peers
     shape = (len(scaled), len(resolutions), -1, FEATURES)
-    sensor_cells = len(baseline.noise_units)
+    sensor_cells = baseline.noise_units.size
     features = peers.cells[:, :sensor_cells].reshape(shape)
-    expected = peers.expect(peers.cells, np.arange(len(scaled)))[:, :sensor_cells].reshape(shape)
+    expected = peers.expect_own()[:, :sensor_cells].reshape(shape)
     reference = Reference(scaled.mean(axis=0), np.empty(0), features[..., :QUARTERS].mean(axis=0))
     spread = np.sqrt(np.square(scaled - reference.shifted_to(expected, segments)).mean(axis=0))
-    return replace(reference, spread=np.hypot(spread, ROUNDING_SIGMA * resolutions[:, None]))
+    return replace(reference, spread=np.hypot(spread, ROUNDING_SIGMA * resolutions))

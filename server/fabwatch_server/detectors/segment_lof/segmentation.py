@@ -16,7 +16,7 @@ SHORTEST_PART = 64  # a segment is at least this part of the cycle, and two samp
 LONGEST_PART = 6  # and at most this part, so that a short fault is not diluted
 CUT_PLACES = 200  # a longer reference is averaged down to about this many samples before it is cut
 NOISY_PART = 20  # a noisy segment is at most this part of the cycle
-NOISY_SPREAD = 2.0  # and healthy runs differ in it by this many times as much as they do elsewhere
+NOISY_SCATTER = 2.0  # and healthy runs scatter in it this many times as much as they do elsewhere
 
 
 def cut(reference: Floats, alignment: Alignment, count: int | None) -> Ints:
@@ -36,12 +36,12 @@ def cut(reference: Floats, alignment: Alignment, count: int | None) -> Ints:
 
 
 def pick_noisy(aligned: Floats, boundaries: Ints, settings: SegmentLofSettings) -> Bools:
-    """Short segments in which healthy (runs, channels, samples) traces scatter, unless the engineer chose."""
+    """The engineer's choice, or else short segments in which (runs, channels, samples) traces scatter."""
     lengths = np.diff(boundaries)
     if settings.noisy_segments is None:
-        spread = aligned.std(axis=0).mean(axis=0)
-        scatters = np.add.reduceat(spread, boundaries[:-1]) / lengths > NOISY_SPREAD * np.median(spread)
-        return scatters & (lengths <= boundaries[-1] / NOISY_PART)
+        scatter = aligned.std(axis=0).mean(axis=0)
+        wide = np.add.reduceat(scatter, boundaries[:-1]) / lengths > NOISY_SCATTER * np.median(scatter)
+        return wide & (lengths <= boundaries[-1] / NOISY_PART)
     chosen = set(settings.noisy_segments)
     if not chosen < set(range(len(lengths))):
         raise BadInput(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fabwatch_server.detectors.findings import Curve, Figure
-from fabwatch_server.detectors.segment_lof.baseline import Baseline
+from fabwatch_server.detectors.segment_lof.baseline import NO_EVIDENCE, Baseline
 from fabwatch_server.detectors.segment_lof.features import QUARTERS, TERMS, Segments
 from fabwatch_server.signals.limits import Limit
 from fabwatch_server.signals.run import Floats
@@ -13,7 +13,6 @@ from fabwatch_server.signals.run import Floats
 BAND_SIGMAS = 3.0
 MOST_CAUSES = 5
 LEAST_SHARE = 0.02
-NO_EVIDENCE = 1e-12  # keeps the shares of a perfectly typical run from being 0 over 0
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,155 @@
+"""Trains `seasonal-lstm`."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from fabwatch_server.detectors.contract import Fitted, Model, Progress, TrainingData
+from fabwatch_server.detectors.findings import Table
+from fabwatch_server.detectors.seasonal_lstm.baseline_fit import fit_baseline
+from fabwatch_server.detectors.seasonal_lstm.calibration import (
+    LEAST_WINDOWS,
+    in_batches,
+    require_windows,
+    set_limit,
+)
+from fabwatch_server.detectors.seasonal_lstm.evidence import (
+    LEVEL_PARTS,
+    PARTS,
+    Blend,
+    Level,
+    Pattern,
+    Summary,
+    summarise,
+    weigh,
+)
+from fabwatch_server.detectors.seasonal_lstm.model import SeasonalLstm
+from fabwatch_server.detectors.seasonal_lstm.refresh import refresh
+from fabwatch_server.detectors.seasonal_lstm.season import HOUR, in_words
+from fabwatch_server.detectors.seasonal_lstm.settings import NETWORK_SIZES, SeasonalLstmSettings
+from fabwatch_server.signals.errors import BadInput
+from fabwatch_server.signals.run import Floats, Ints, Windowing
+
+_SHORTEST, _USUAL, _LONGEST = 12, 60, 1024  # samples to a window; a continuation carries two windows
+_VERDICTS_A_WINDOW = 12  # one every five minutes, for a window of an hour
+_MOST_SEQUENCES = 2000  # for PCA and the network
+_BLOCKS = 8  # of time, for cross-validation
+_VALIDATION_BLOCKS = (1, 5)  # kept from PCA and the network
+_VARIANCE_KEPT, _MOST_COMPONENTS = 0.95, 12  # as published
+_LEAST_FEATURE_SIGMA = 0.05  # for features that never varied
+_RIDGE, _LEAST_LEVEL_VARIANCE = 0.003, 1e-3  # keep twin and constant sensors invertible
+_HIGH, _LEAST_SPREAD = 0.99, 0.1  # the quantile that puts the parts on one footing
+
+
+def fit(data: TrainingData, settings: SeasonalLstmSettings, progress: Progress, base: Model | None) -> Fitted:
+    """Train from nothing, or refresh the season and limits of `base`."""
+    if isinstance(base, SeasonalLstm):
+        return refresh(base, data, settings, progress)
+    # Imported here, so that a server without torch can refresh.
+    from fabwatch_server.detectors.seasonal_lstm.autoencoder import train_autoencoder
+
+    steps = NETWORK_SIZES[settings.network].steps
+    windowing = _windowing(data, settings.window, steps)
+    count = sum(1 for _ in data.windows(windowing))
+    require_windows(count, windowing, data.period)
+    blocks = np.arange(count) * _BLOCKS // count
+    validating = np.isin(blocks, _VALIDATION_BLOCKS)
+
+    progress(0.0, "fitting the season")
+    baseline, held_out, notes = fit_baseline(data, settings)
+
+    def summaries(every: int) -> Iterator[Summary]:
+        windows = itertools.islice(data.windows(windowing), 0, None, every)
+        for batch in in_batches(windows, len(data.channels), windowing, steps):
+            yield summarise(held_out.departures(batch), windowing, steps)
+
+    progress(0.2, "taking window features")
+    every = 1 + count // _MOST_SEQUENCES
+    kept = ~validating[::every]
+    pattern = _fit_pattern(np.concatenate([part.features[:, -1].copy() for part in summaries(every)])[kept])
+    sequences = np.concatenate(
+        [pattern.sequences(pattern.softened(part.features)) for part in summaries(every)]
+    )
+    network, losses = train_autoencoder(
+        sequences[kept], sequences[~kept], settings, lambda share, stage: progress(0.3 + 0.6 * share, stage)
+    )
+
+    progress(0.9, "setting the limit")
+    unfitted = _fit_level(np.zeros((1, LEVEL_PARTS, len(data.channels))))
+    measured = [(part.levels, weigh(part, unfitted, pattern, network).distances) for part in summaries(1)]
+    levels, distances = map(np.concatenate, zip(*measured, strict=True))
+    distances[:, :LEVEL_PARTS] = _held_out_levels(levels, blocks)
+    distances[~validating, LEVEL_PARTS:] *= _optimism(distances[validating], distances[~validating])
+    typical, high = np.quantile(distances, [0.5, _HIGH], axis=0)
+    blend = Blend(typical, np.maximum(high - typical, _LEAST_SPREAD))
+    limit = set_limit(blend.statistic(distances), windowing, settings)
+
+    model = SeasonalLstm(
+        data.channels,
+        windowing,
+        settings.network,
+        baseline,
+        _fit_level(levels),
+        pattern,
+        network,
+        blend,
+        limit,
+    )
+    notes.append(
+        f"The autoencoder reads {pattern.components.shape[1]} principal components. Its held-out loss went "
+        f"from {losses[0]:.3g} to {min(losses):.3g} in {len(losses) - 1} epochs."
+    )
+    rows = [(name, f"{low:.3g}", f"{top:.3g}") for name, low, top in zip(PARTS, typical, high, strict=True)]
+    return Fitted(
+        model, limit, notes, [Table("Healthy distances", ("Part", "Median", "99th percentile"), rows)]
+    )
+
+
+def _windowing(data: TrainingData, window: float, steps: int) -> Windowing:
+    if window:
+        length = round(window / data.period)
+        if not _SHORTEST <= length <= _LONGEST:
+            low, high = (in_words(samples * data.period) for samples in (_SHORTEST, _LONGEST))
+            cause = f"a window takes {_SHORTEST} to {_LONGEST} samples, not {length}; choose {low} to {high}"
+            raise BadInput("settings.window", cause)
+    else:
+        length = max(min(round(HOUR / data.period), _USUAL, data.samples // (2 * LEAST_WINDOWS)), _SHORTEST)
+    stride = max(round(length / steps), 1)
+    return Windowing(length, round(length / _VERDICTS_A_WINDOW), lead=(steps - 1) * stride)
+
+
+def _fit_pattern(found: Floats) -> Pattern:
+    """PCA of the features of single windows."""
+    mean, sigma = found.mean(axis=0), np.maximum(found.std(axis=0), _LEAST_FEATURE_SIGMA)
+    softened = Pattern(mean, sigma, np.empty(0), np.empty(0)).softened(found)
+    _, sizes, directions = np.linalg.svd(softened, full_matrices=False)
+    variances = sizes**2 / len(found)
+    count = min(
+        int(np.searchsorted(variances.cumsum(), _VARIANCE_KEPT * variances.sum())) + 1, _MOST_COMPONENTS
+    )
+    components = directions[:count].T
+    # The sign of a component is arbitrary, and would otherwise let rounding change the network.
+    components = components * np.where(np.arange(len(components)) @ components < 0, -1.0, 1.0)
+    gain = 1 / np.sqrt(max(variances[:count].mean(), 1.0))
+    return Pattern(mean, sigma, np.ascontiguousarray(components), np.array([gain]))
+
+
+def _fit_level(levels: Floats) -> Level:
+    mean = levels.mean(axis=0)
+    centred = (levels - mean).swapaxes(0, 1)
+    covariance = centred.mT @ centred / len(levels)
+    covariance += np.eye(levels.shape[2]) * (_RIDGE * covariance + _LEAST_LEVEL_VARIANCE)
+    return Level(mean, np.linalg.inv(covariance))
+
+
+def _held_out_levels(levels: Floats, blocks: Ints) -> Floats:
+    """The level distances of each block of time, as the other blocks would judge it."""
+    terms = [_fit_level(levels[blocks != block]).terms(levels[blocks == block]) for block in range(_BLOCKS)]
+    return np.sqrt(np.abs(np.concatenate(terms).sum(axis=2)))
+
+
+def _optimism(held_out: Floats, fitted: Floats) -> Floats:
+    """How many times larger the errors of PCA and the network are on windows that they did not learn from."""
+    unseen, seen = (np.median(distances[:, LEVEL_PARTS:], axis=0) for distances in (held_out, fitted))
+    return np.maximum(unseen / np.maximum(seen, _LEAST_SPREAD), 1.0)

@@ -25,7 +25,9 @@ def explain(view: View, run: Run, knots: Ints) -> Findings:
         if row >= sensors:
             causes.append(_timing(view, run, knots, cell - sensors * count, share, sigmas[cell, LEVEL]))
             continue
-        kind, sigma = _kind(sigmas[cell], baseline.spreads[cell], expected[cell], baseline.noise_units[row, segment])
+        kind, sigma = _kind(
+            sigmas[cell], baseline.spreads[cell], expected[cell], baseline.noise_units[row, segment]
+        )
         start, end = spans[segment]
         cause = Cause(run.channels[row], start, end, share, kind, sigma, segment=segment)
         cause.observed = run.values[row, start:end]

@@ -37,7 +37,9 @@ def fit(data: TrainingData, settings: SegmentLofSettings, progress: Progress, ba
     return _fit_mended(runs, named, settings, progress)
 
 
-def _fit_mended(runs: list[Run], named: Run | None, settings: SegmentLofSettings, progress: Progress) -> Fitted:
+def _fit_mended(
+    runs: list[Run], named: Run | None, settings: SegmentLofSettings, progress: Progress
+) -> Fitted:
     """One view by recipe step, if the runs have steps, and one by edge for runs that come without them."""
 
     def by_edge(kept: Sequence[Run], choices: SegmentLofSettings = settings) -> Survey:

@@ -55,7 +55,9 @@ class Survey(NamedTuple):
     traces: Floats  # (runs, channels, samples), aligned and scaled: those that will be stored as peers
 
 
-def survey(runs: Sequence[Run], alignment: Alignment, named: Run | None, settings: SegmentLofSettings) -> Survey:
+def survey(
+    runs: Sequence[Run], alignment: Alignment, named: Run | None, settings: SegmentLofSettings
+) -> Survey:
     """All the runs must suit the alignment."""
     knots = [its for run in runs if (its := alignment.knots(run)) is not None]
     aligned = np.array([alignment.apply(runs[index]) for index in evenly(len(runs), MOST_PEERS)])

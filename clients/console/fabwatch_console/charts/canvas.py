@@ -1,0 +1,79 @@
+"""The one way in to matplotlib: a style, fonts, and output as a file's bytes or as part of a page."""
+
+import functools
+import io
+import threading
+import warnings
+from collections.abc import Callable
+
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from fabwatch_console.markup import Html, tag
+
+WIDTH = 11.0  # inches
+INK, GREY, BLUE, BAND, RED, AMBER = "#1c2430", "#5b6675", "#0b63a8", "#cfe3f3", "#b3261e", "#a86400"
+STATE_COLOURS = {"critical": RED, "warning": AMBER, "normal": "#1a6e3c"}
+
+_FONT = "DejaVu Sans"  # comes with matplotlib
+_STYLE = {
+    "text.parse_math": False,  # a sensor may be called $a$
+    "svg.fonttype": "none",  # text stays text, in the reader's own fonts
+    "svg.hashsalt": "fabwatch",
+    "pdf.fonttype": 42,
+    "font.size": 9.5,
+    "text.color": INK,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 8),
+    "axes.xmargin": 0.01,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.2,
+    "hatch.linewidth": 0.5,
+}
+_LOCK = threading.Lock()  # matplotlib's settings and fonts are shared by all threads
+
+
+def picture(draw: Callable[[Figure], None], kind: str) -> bytes:
+    """What `draw` puts on a figure, as `png`, `svg` or `pdf`."""
+    with _LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        figure, output = Figure(figsize=(WIDTH, 3), layout="constrained"), io.BytesIO()
+        draw(figure)
+        if kind == "svg":
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+            figure.savefig(output, format=kind, dpi=100, metadata=metadata)
+        else:
+            _find_fonts(figure)
+            figure.savefig(output, format=kind, dpi=130)
+        return output.getvalue()
+
+
+def inline(draw: Callable[[Figure], None], description: str) -> Html:
+    svg = picture(draw, "svg").decode()
+    return tag("figure", Html(svg[svg.index("<svg") :]), role="img", aria_label=description)
+
+
+def _find_fonts(figure: Figure) -> None:
+    """Give text in other scripts an installed font that has its letters."""
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            text.set_fontfamily(list(dict.fromkeys([_FONT, *map(_font_with, text.get_text())])))
+
+
+@functools.cache
+def _font_with(character: str) -> str:
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name != _FONT, font.name))
+    for font in fonts:
+        usable = character.isprintable() and not font.name.startswith("Last Resort")
+        if usable and font_manager.get_font(font.fname).get_char_index(ord(character)):
+            return font.name
+    return _FONT

@@ -1,0 +1,92 @@
+"""Lays out the picture of one explanation."""
+
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fabwatch import Explanation, Run
+from fabwatch_console import words
+from fabwatch_console.charts import gauges, heatmaps
+from fabwatch_console.charts.canvas import GREY, STATE_COLOURS, WIDTH
+from fabwatch_console.charts.traces import draw_stream, draw_trace
+
+MOST_TRACES = 3
+_LINE = 0.21  # inches
+_LINE_LETTERS = 125
+
+
+class Panel(NamedTuple):
+    height: float  # inches
+    draw: Callable[[Axes], object]
+
+
+def panels(explanation: Explanation, stream: Run | None = None) -> list[Panel]:
+    """What there is to show, the most telling first. `stream` is the one that the window is part of."""
+    verdict, causes = explanation.verdict, explanation.causes
+    sensors = [cause.sensor for cause in causes if cause.sensor]
+    traces = [trace for trace in explanation.traces if len(trace.times)]
+    traces.sort(key=lambda trace: [*sensors, trace.sensor].index(trace.sensor))
+    found = []
+    if stream and stream.times is not None and sensors and sensors[0] in stream.channels:
+        found.append(Panel(2.2, partial(draw_stream, run=stream, sensor=sensors[0], verdict=verdict)))
+    if responses := gauges.of_responses(explanation.responses):
+        found.append(_gauges("Predicted and measured", responses))
+    for trace in traces[:MOST_TRACES]:
+        draw = partial(draw_trace, trace=trace, causes=causes, alarm=verdict.alarm)
+        found.append(Panel(3.0 if trace is traces[0] else 2.0, draw))
+    if figures := gauges.of_causes(explanation):
+        found.append(_gauges("Each figure against its healthy range", figures))
+    if (heatmap := explanation.heatmap) and heatmap.rows and len(heatmap.times):
+        found.append(Panel(heatmaps.height(heatmap), partial(heatmaps.draw_heatmap, explanation=explanation)))
+    return found
+
+
+def draw_panels(figure: Figure, shown: Sequence[Panel]) -> None:
+    heights = [panel.height for panel in shown]
+    figure.set_size_inches(WIDTH, sum(heights))
+    grid = figure.add_gridspec(len(shown), 1, height_ratios=[max(height - 0.75, 0.3) for height in heights])
+    for row, panel in enumerate(shown):
+        panel.draw(figure.add_subplot(grid[row]))
+
+
+def draw_captioned(figure: Figure, explanation: Explanation) -> None:
+    """The panels under the verdict and its sentence, for a picture that stands alone."""
+    verdict, state = explanation.verdict, words.state(explanation.verdict)
+    run = f"run {words.short(verdict.run_id)}" if verdict.run_id else ""
+    score = f"score {words.number(verdict.score)} (the limit is 1)" if verdict.score is not None else ""
+    details = [f"{words.short(verdict.model)}@{verdict.version}", run, score]
+    sentences = [" · ".join(filter(None, details)), explanation.summary, *remarks(explanation)]
+    lines = [line for each in sentences for line in textwrap.wrap(words.short(each, 600), _LINE_LETTERS)]
+    shown, top = panels(explanation), 0.55 + _LINE * len(lines)
+    if shown:
+        draw_panels(figure, shown)
+    height = top + sum(panel.height for panel in shown)
+    figure.set_size_inches(WIDTH, height)
+    figure.set_layout_engine("constrained", rect=(0.005, 0, 0.99, 1 - top / height))
+    colour = STATE_COLOURS.get(state, GREY)
+    figure.text(0.012, 1 - 0.32 / height, f"{words.SIGNS[state]} {state}", size=15, weight="bold", c=colour)
+    for row, line in enumerate(lines):
+        figure.text(0.012, 1 - (0.58 + _LINE * row) / height, line, size=10.5)
+
+
+def remarks(explanation: Explanation) -> list[str]:
+    """What an explanation holds beside its summary and its causes, as sentences."""
+    found = [words.forecast(explanation.time_to_critical)] if explanation.time_to_critical else []
+    if explanation.verdict.probabilities:
+        found.append(f"Known faults: {_shares(explanation.verdict.probabilities)}.")
+    if explanation.chamber_weights:
+        found.append(f"Predicted from the known chambers: {_shares(explanation.chamber_weights)}.")
+    return found + [f"Note: {note}" for note in explanation.verdict.notes]
+
+
+def _shares(shares: Mapping[str, float]) -> str:
+    ranked = sorted(shares.items(), key=lambda item: -item[1])[:5]
+    return ", ".join(f"{name} {share:.0%}" for name, share in ranked)
+
+
+def _gauges(title: str, rows: Sequence[gauges.Gauge]) -> Panel:
+    return Panel(0.85 + 0.6 * len(rows), partial(gauges.draw_gauges, title=title, gauges=rows))

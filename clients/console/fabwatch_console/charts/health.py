@@ -1,0 +1,95 @@
+"""Health over time or by run, against the two limits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from fabwatch import Verdict
+from fabwatch.results import Floats, Heatmap
+from fabwatch_console import words
+from fabwatch_console.charts import heatmaps
+from fabwatch_console.charts.axes import TimeAxis, extremes
+from fabwatch_console.charts.canvas import AMBER, GREY, INK, RED
+from fabwatch_console.charts.explanation import Panel, draw_panels
+from fabwatch_console.markup import Html, tag
+
+_SPARK_WIDTH, _SPARK_HEIGHT = 160, 28
+_MOST_NAMED_RUNS = 12
+
+
+def draw_history(figure: Figure, times: Floats, health: Floats, sensors: Heatmap) -> None:
+    """A chamber's health, and under it each sensor's score."""
+
+    def line(axes: Axes) -> None:
+        _draw_health(axes, TimeAxis(axes, times[0], times[-1])(times), health)
+
+    shown = [Panel(2.8, line)]
+    if sensors.rows:
+        shown.append(Panel(heatmaps.height(sensors), lambda axes: heatmaps.draw_scores(axes, sensors, times[0])))
+    draw_panels(figure, shown)
+
+
+def draw_verdicts(figure: Figure, verdicts: Sequence[Verdict], timed: bool) -> None:
+    """A file's health, by time for one stream and otherwise in the order of the verdicts."""
+    axes = figure.add_subplot()
+    health = np.array([np.nan if verdict.health is None else verdict.health for verdict in verdicts])
+    if timed:
+        times = np.array([verdict.end_time for verdict in verdicts])
+        x = TimeAxis(axes, times.min(), times.max())(times)
+    else:
+        x = np.arange(1.0, len(verdicts) + 1)
+        axes.set(xlim=(0.5, len(x) + 0.5), xlabel="verdict, in the order of the file")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        if len(x) <= _MOST_NAMED_RUNS and all(verdict.run_id for verdict in verdicts):
+            axes.set_xticks(x, [words.short(verdict.run_id, 110 // len(x)) for verdict in verdicts])
+            axes.set_xlabel("run")
+    _draw_health(axes, x, health)
+    if (unscored := x[np.isnan(health)]).size:
+        unscored = unscored[:: -(-len(unscored) // 300)]
+        axes.plot(unscored, np.full(len(unscored), 1.07), "D", c=GREY, mfc="white", markersize=4)
+        axes.text(1.008, 1.07, "◇ not scored", transform=axes.get_yaxis_transform(), va="center", c=GREY)
+
+
+def sparkline(health: Floats) -> Html:
+    """A trend the size of a word. It is plain SVG, since a page has a hundred of them."""
+
+    def height(value: float) -> str:
+        return f"{2 + (1 - value) * (_SPARK_HEIGHT - 4):.1f}"
+
+    known = np.isfinite(health)
+    if not known.any():
+        return Html()
+    path = ""
+    for index in np.flatnonzero(known):
+        point = f"{2 + index * (_SPARK_WIDTH - 4) / max(len(health) - 1, 1):.1f} {height(health[index])}"
+        path += f"L{point}" if index and known[index - 1] else f"M{point}h0"
+    return tag(
+        "svg",
+        tag("path", d=f"M0 {height(words.WARNING_HEALTH)}H{_SPARK_WIDTH}", class_="limit"),
+        tag("path", d=path),
+        class_="spark",
+        width=_SPARK_WIDTH,
+        height=_SPARK_HEIGHT,
+        role="img",
+        aria_label=f"health from {health[known][0]:.2f} to {health[known][-1]:.2f}",
+    )
+
+
+def _draw_health(axes: Axes, x: Floats, health: Floats) -> None:
+    shown = extremes(health)
+    known = np.pad(np.isfinite(health[shown]), 1)
+    dotted = known[1:-1] if known.sum() <= 150 else ~known[:-2] & ~known[2:]  # a lone point draws no line
+    axes.plot(x[shown], health[shown], color=INK, marker="o", markersize=3.5, markevery=dotted.tolist())
+    for state, limit, floor, colour, line in (
+        ("warning", words.WARNING_HEALTH, words.CRITICAL_HEALTH, AMBER, "--"),
+        ("critical", words.CRITICAL_HEALTH, -1, RED, "-"),
+    ):
+        axes.axhspan(floor, limit, color=colour, alpha=0.08, linewidth=0)
+        axes.axhline(limit, color=colour, linestyle=line, linewidth=1)
+        label = f"{words.SIGNS[state]} {state} below {limit}"
+        axes.text(1.008, limit, label, transform=axes.get_yaxis_transform(), va="center", c=colour)
+    axes.set_ylim(-0.04, 1.12)
+    axes.set_title("Health")

@@ -1,0 +1,89 @@
+"""A sensor inside its healthy band, with the causes marked and any kernels laid over it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fabwatch import Cause, Run, Verdict
+from fabwatch.results import Trace
+from fabwatch_console import words
+from fabwatch_console.charts.axes import TimeAxis, extremes, legend
+from fabwatch_console.charts.canvas import AMBER, BAND, BLUE, GREY, INK, RED
+
+_FEW_SAMPLES = 60  # up to this many are each drawn as a dot
+
+
+def draw_trace(axes: Axes, trace: Trace, causes: Sequence[Cause], alarm: bool) -> None:
+    """`causes` are all those of the explanation, which numbers them."""
+    times, observed = trace.times, trace.observed
+    clock, shown = TimeAxis(axes, times[0], times[-1]), extremes(observed)
+    x, low, high = clock(times[shown]), trace.expected_low[shown], trace.expected_high[shown]
+    axes.set_title(words.short(trace.sensor, 80))
+    axes.fill_between(x, low, high, facecolor=BAND, edgecolor="#9dc0de", linewidth=0.6, label="healthy band")
+    dots = "." if len(x) <= _FEW_SAMPLES else ""
+    axes.plot(x, observed[shown], color=INK, marker=dots, label="measured", zorder=3)
+    own = [(rank, cause) for rank, cause in enumerate(causes, 1) if cause.sensor in (trace.sensor, "")]
+    if any(cause.kernel_match for _, cause in own):
+        axes.plot(x, (low + high) / 2, color=BLUE, linewidth=1, label="learnt kernels", zorder=2)
+    ranks: dict[tuple[float, float], list[str]] = {}
+    for rank, cause in own:
+        ranks.setdefault((cause.start_time, cause.end_time), []).append(str(rank))
+        _draw_kernel(axes, clock, trace, cause)
+    half = float(np.median(np.diff(times))) / 2 if len(times) > 1 else 0.25
+    for (start, end), numbers in ranks.items():
+        first = causes[int(numbers[0]) - 1]
+        label = f"{', '.join(numbers)}: {words.short(words.departure(first), 26)}"
+        strongest = alarm and numbers[0] == "1"
+        _mark(axes, clock(start - half), clock(end + half), ", ".join(numbers), label, strongest)
+    axes.margins(y=0.16)
+    legend(axes)
+
+
+def draw_stream(axes: Axes, run: Run, sensor: str, verdict: Verdict) -> None:
+    """A sensor along its whole stream, and where the explained window lies."""
+    assert run.times is not None
+    order = np.argsort(run.times, kind="stable")
+    times, values = run.times[order], run.channels[sensor][order]
+    clock, shown = TimeAxis(axes, times[0], times[-1]), extremes(values)
+    axes.set_title(f"{words.short(sensor, 60)}, the whole stream")
+    axes.plot(clock(times[shown]), values[shown], color=INK, linewidth=0.8, label="measured")
+    mark_window(axes, clock, verdict)
+    legend(axes)
+
+
+def mark_window(axes: Axes, clock: TimeAxis, verdict: Verdict) -> None:
+    start, end = clock(verdict.start_time), clock(verdict.end_time)
+    axes.axvspan(start, end, fill=False, edgecolor=BLUE, linewidth=1.6, label="window explained", zorder=4)
+
+
+def _mark(axes: Axes, start: float, end: float, numbers: str, label: str, strongest: bool) -> None:
+    colour = RED if strongest else GREY
+    axes.axvspan(
+        start,
+        end,
+        facecolor=(colour, 0.12 if strongest else 0.06),
+        edgecolor=colour,
+        linestyle="-" if strongest else ":",
+        linewidth=1.3 if strongest else 0.9,
+        label=label,
+        zorder=1.5,
+    )
+    place = axes.get_xaxis_transform()
+    axes.text((start + end) / 2, 0.98, numbers, transform=place, ha="center", va="top", weight="bold", c=colour)
+
+
+def _draw_kernel(axes: Axes, clock: TimeAxis, trace: Trace, cause: Cause) -> None:
+    """The kernel where it belongs and, if that is elsewhere, where it fitted best."""
+    if not (match := cause.kernel_match):
+        return
+    # Indexes count the caller's samples, and the trace also holds those filled in.
+    offset = int(np.searchsorted(trace.times, cause.start_time)) - cause.start_index
+    places = [(match.expected_index, "-", f"kernel {cause.kernel}")]
+    if abs(match.best_index - match.expected_index) > len(match.shape) / 2:
+        places.append((match.best_index, ":", "its best fit"))
+    for first, line, label in places:
+        samples = first + offset + np.arange(len(match.shape))
+        inside = (samples >= 0) & (samples < len(trace.times))
+        x = clock(trace.times[samples[inside]])
+        axes.plot(x, match.shape[inside], line, color=AMBER, linewidth=2.6, label=label, zorder=2.5)

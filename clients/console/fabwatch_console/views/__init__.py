@@ -1,0 +1,1 @@
+"""The parts of pages, which the console and the report share."""

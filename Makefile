@@ -15,8 +15,12 @@ $(VENV)/installed: pyproject.toml constraints.txt
 demo: setup
 	$(BIN)/fabwatch demo
 
-test: lint
+test: lint clients/node/node_modules
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# Without npm, the test of the Node client skips.
+clients/node/node_modules: clients/node/package-lock.json
+	if command -v npm >/dev/null; then cd clients/node && npm ci --no-audit --no-fund --silent; fi
 
 lint: setup
 	$(BIN)/ruff check

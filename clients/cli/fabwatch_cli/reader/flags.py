@@ -1,24 +1,11 @@
 """The flags of every command that reads files."""
 
-import functools
-import inspect
-from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from functools import partial
 
-import typer
-
+from fabwatch_cli.flag_groups import flag, flag_group
 from fabwatch_cli.reader.options import DateOrder, DecimalMark, ReadOptions, TimeUnit
 
-Result = TypeVar("Result")
-
-
-def _flag(kind: Any, flag: str, metavar: str | None, text: str, **limits: Any) -> Any:
-    option = typer.Option(
-        flag, metavar=metavar, help=text, rich_help_panel="Reading files", show_default=False, **limits
-    )
-    return Annotated[kind | None, option]
-
-
+_flag = partial(flag, panel="Reading files")
 _FLAGS = {
     "time_column": _flag(str, "--time-column", "COLUMN", "The column of timestamps or seconds."),
     "run_column": _flag(str, "--run-column", "COLUMN", "The column that names each cycle."),
@@ -40,21 +27,4 @@ _FLAGS = {
     "time_zone": _flag(str, "--time-zone", "ZONE", "The zone of times without one, such as Asia/Taipei."),
 }
 
-
-def with_read_options(command: Callable[..., Result]) -> Callable[..., Result]:
-    """Replace the command's parameter `read_options` by one flag for each option."""
-    signature = inspect.signature(command, eval_str=True)
-    parameters = [parameter for name, parameter in signature.parameters.items() if name != "read_options"]
-    parameters += [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        for name, annotation in _FLAGS.items()
-    ]
-
-    @functools.wraps(command)
-    def with_flags(*arguments: Any, **keywords: Any) -> Result:
-        given = {name: value for name in _FLAGS if (value := keywords.pop(name, None)) is not None}
-        return command(*arguments, **keywords, read_options=ReadOptions(**given))
-
-    with_flags.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_flags
+with_read_options = flag_group("read_options", _FLAGS, ReadOptions)

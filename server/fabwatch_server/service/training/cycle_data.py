@@ -19,6 +19,9 @@ STEP_ABSENCE = 0.05  # a step is required when at most this share of the runs, o
 RATE_MARGIN = 1.3
 GAP_MARGIN = 1.5
 LIVELY = 0.2  # a sensor is lively when it changes in this share of its samples, in every run
+SEND_HEALTHY = (
+    "send runs of the machine working well, from which segment-lof and online-gaussian learn with no labels"
+)
 
 
 class CycleData:
@@ -97,9 +100,7 @@ def _rough_habits(runs: Iterator[Run]) -> CycleHabits:
             stepped += 1
             steps.update(set(run.steps.tolist()))
     if not lengths:
-        raise BadInput(
-            "runs", f"no healthy run has {LEAST_SAMPLES} samples or more; send whole healthy cycles"
-        )
+        raise BadInput("runs", f"no healthy run has {LEAST_SAMPLES} samples or more; {SEND_HEALTHY}")
     low, period, high = np.quantile(periods, [0.05, 0.5, 0.95], method="nearest").tolist()
     if period <= 0:
         raise BadInput(

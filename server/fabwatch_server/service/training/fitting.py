@@ -14,7 +14,7 @@ from fabwatch_server.detectors.findings import Table
 from fabwatch_server.detectors.settings import StreamSettings
 from fabwatch_server.service.monitor import Trained
 from fabwatch_server.service.packing import pack, unpack
-from fabwatch_server.service.training.cycle_data import CycleData
+from fabwatch_server.service.training.cycle_data import SEND_HEALTHY, CycleData
 from fabwatch_server.service.training.quality import Quality
 from fabwatch_server.service.training.recipe import Recipe
 from fabwatch_server.service.training.stream_data import StreamData
@@ -89,7 +89,7 @@ def _training_data(
         cause = (
             f"{flaws[0].run_id}: {flaws[0].reason}" if flaws else "all is idle, faulty, excluded or missing"
         )
-        raise BadInput("runs", f"no healthy data is left ({cause}); send runs of the machine working well")
+        raise BadInput("runs", f"no healthy data is left ({cause}); {SEND_HEALTHY}")
     return data
 
 

@@ -1,0 +1,116 @@
+"""`fabwatch score`."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fabwatch import Client, Run, State, Verdict, Version
+from fabwatch_cli import terminal, views
+from fabwatch_cli.inputs import Files, Reference, read_runs
+from fabwatch_cli.reader import ReadOptions
+from fabwatch_cli.reader.flags import with_read_options
+from fabwatch_cli.service import Service, with_service
+from fabwatch_cli.spreadsheet import write_csv
+from fabwatch_cli.terminal import AsJson, Failure
+
+FAILED_ON_VERDICT = 3
+SLICE = 100_000  # samples of a stream between two reports of progress
+COLUMNS = ("run_id", "start_index", "end_index", "start_time", "end_time", "state", "score", "health")
+COLUMNS += ("sensor", "reason", "detail", "notes", "probabilities", "model", "version")
+
+
+class FailOn(StrEnum):
+    WARNING = "warning"
+    CRITICAL = "critical"
+
+
+@with_service
+@with_read_options
+def score(
+    model: Reference,
+    files: Files,
+    *,
+    fail_on: Annotated[
+        FailOn | None,
+        typer.Option(
+            help="Exit with 3 on this state or worse. Data that could not be judged counts as a warning."
+        ),
+    ] = None,
+    output: Annotated[Path | None, typer.Option(metavar="CSV", help="Write every verdict to a file.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="HTML", help="Write a page to send on.")] = None,
+    as_json: AsJson = False,
+    read_options: ReadOptions,
+    service: Service,
+) -> None:
+    """Judge each cycle, or each window of a stream."""
+    require_destinations(files, output=output, report=report)
+    with service.connect() as client:
+        version = client.models.version(model)
+        runs = read_runs(files, read_options, version).runs
+        verdicts = judge(client, model, version, runs)
+        if report:
+            from fabwatch_console.report import write_report
+
+            write_report(client, model, runs, verdicts, report)
+    if output:
+        write_csv(output, COLUMNS, ([_cell(getattr(each, name)) for name in COLUMNS] for each in verdicts))
+    if as_json:
+        for verdict in verdicts:
+            terminal.say_json(verdict)
+    else:
+        (views.cycles if version.kind == "cycle" else views.episodes)(verdicts)
+    states = Counter(verdict.state for verdict in verdicts)
+    counts = ", ".join(f"{states[state]} {state.replace('_', ' ')}" for state in State if states[state])
+    terminal.note(f"{version.model}@{version.version}: {counts}")
+    if fail_on and any(_fails(verdict, fail_on) for verdict in verdicts):
+        raise typer.Exit(FAILED_ON_VERDICT)
+
+
+def judge(client: Client, model: str, version: Version, runs: Sequence[Run]) -> list[Verdict]:
+    if version.kind == "cycle":
+        return client.score(model, runs)
+    verdicts: list[Verdict] = []
+    total, done = sum(map(len, runs)), 0
+    with terminal.progress(f"scoring {model}") as show:
+        for run in runs:
+            verdicts += _stream(
+                client, model, run, lambda at, done=done: show((done + at) / total, "windows")
+            )  # type: ignore[misc]
+            done += len(run)
+    if not verdicts:
+        raise Failure(f"no window of {model} ends within these {total} samples; give a longer stream")
+    return verdicts
+
+
+def require_destinations(inputs: Sequence[Path], **outputs: Path | None) -> None:
+    """Refuse before the work is done, and never overwrite the data."""
+    for name, path in outputs.items():
+        if path and not path.parent.is_dir():
+            raise Failure(f"--{name}: there is no folder {path.parent}; make it first")
+        if path and path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+            raise Failure(f"--{name}: {path} is an input and would be lost; pick another name")
+
+
+def _stream(client: Client, model: str, run: Run, reached: Callable[[int], None]) -> list[Verdict]:
+    stream, verdicts = client.stream(model), []
+    for start in range(0, len(run), SLICE):
+        if start:
+            reached(start)
+        verdicts += stream.score(run[start : start + SLICE])
+    return verdicts
+
+
+def _fails(verdict: Verdict, fail_on: FailOn) -> bool:
+    if fail_on is FailOn.CRITICAL:
+        return verdict.state is State.CRITICAL
+    return verdict.state is not State.NORMAL and verdict.reason not in ("warming_up", "machine_off")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, dict):
+        return "; ".join(f"{name} {chance:.3f}" for name, chance in value.items())
+    return "; ".join(value) if isinstance(value, list) else value

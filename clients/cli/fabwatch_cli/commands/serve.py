@@ -1,0 +1,78 @@
+"""`fabwatch serve`."""
+
+import signal
+import threading
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fabwatch_cli.service import start
+from fabwatch_cli.terminal import Failure
+
+
+class LogLevel(StrEnum):
+    DEBUG = "debug"
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+def _option(name: str, metavar: str | None, text: str, default: str | bool = False) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=default)
+
+
+def serve(
+    registry: Annotated[Path | None, _option("--registry", "DIR", "The models.", "fabwatch-registry")] = None,
+    listen: Annotated[str | None, _option("--listen", "HOST:PORT", "For gRPC.", "127.0.0.1:50051")] = None,
+    metrics_listen: Annotated[
+        str | None,
+        _option("--metrics-listen", "HOST:PORT", "For metrics and probes, or off.", "127.0.0.1:9464"),
+    ] = None,
+    score_only: Annotated[bool, _option("--score-only", None, "Never write to the registry.")] = False,
+    shadow: Annotated[bool, _option("--shadow", None, "Try each candidate on live calls.")] = False,
+    tokens: Annotated[Path | None, _option("--tokens", "FILE", "One NAME ROLE TOKEN to a line.")] = None,
+    tls_cert: Annotated[Path | None, _option("--tls-cert", "PEM", "The server's certificate.")] = None,
+    tls_key: Annotated[Path | None, _option("--tls-key", "PEM", "That certificate's key.")] = None,
+    tls_client_ca: Annotated[
+        Path | None, _option("--tls-client-ca", "PEM", "Admit only clients that this authority signed.")
+    ] = None,
+    allow_unauthenticated: Annotated[
+        bool, _option("--allow-unauthenticated", None, "Listen beyond loopback with no authentication.")
+    ] = False,
+    log_level: Annotated[
+        LogLevel, typer.Option(envvar="FABWATCH_LOG_LEVEL", help="At debug, every call is logged.")
+    ] = LogLevel.INFO,
+) -> None:
+    """Run a replica until SIGTERM or Ctrl-C. Each flag and each limit can also be set as FABWATCH_<NAME>."""
+    flags = {name: value for name, value in locals().items() if value and name != "log_level"}
+
+    from pydantic import ValidationError
+
+    from fabwatch_server.rpc.config import ServerConfig
+    from fabwatch_server.rpc.logs import log_to_stderr
+
+    try:
+        config = ServerConfig(**flags)
+    except ValidationError as error:
+        first = error.errors()[0]
+        setting = "".join(f"{name} (FABWATCH_{str(name).upper()}): " for name in first["loc"][:1])
+        raise Failure(setting + first["msg"].removeprefix("Value error, ")) from None
+    log_to_stderr(log_level)
+    stop = stop_signal()
+    with start(config):
+        stop.wait()
+
+
+def stop_signal() -> threading.Event:
+    """Is set by the first SIGTERM or Ctrl-C; a second one ends the process at once."""
+    stop = threading.Event()
+
+    def on_signal(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        stop.set()
+
+    for number in signal.SIGTERM, signal.SIGINT:
+        signal.signal(number, on_signal)
+    return stop

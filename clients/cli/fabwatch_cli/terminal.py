@@ -1,0 +1,133 @@
+"""Printing: results to standard output, notes and progress to standard error. Users' text stays text."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+from rich.cells import cell_len
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+from fabwatch import State
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_COLOURS = {
+    State.NORMAL: "green",
+    State.WARNING: "yellow",
+    State.CRITICAL: "bold red",
+    State.NOT_SCORED: "dim",
+}
+_EARLIEST_TIMESTAMP = 1e8  # smaller times are seconds since some start
+
+
+class Failure(Exception):
+    """Ends a command with a message that gives the cause and the mend."""
+
+
+def say(text: str = "") -> None:
+    print(_harmless(text))
+
+
+def note(text: str) -> None:
+    print(_harmless(text), file=sys.stderr, flush=True)
+
+
+def say_json(value: object) -> None:
+    print(json.dumps(plain(value), allow_nan=False))
+
+
+def plain(value: Any) -> Any:
+    """The value as JSON's own types; what is not a finite number becomes null."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return list(map(plain, value.tolist() if isinstance(value, np.ndarray) else value))
+    return value.isoformat() if isinstance(value, datetime) else value
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Aligned columns, never wrapped or cut, so that they can be searched. Empty columns are left out."""
+    body = list(rows)
+    lines = [list(columns), *([_cell(value) for value in row] for row in body)]
+    widths = {
+        column: max(cell_len(line[column]) for line in lines)
+        for column in range(len(columns))
+        if not body or any(line[column] for line in lines[1:])
+    }
+    console = Console(soft_wrap=True, highlight=False)
+    for row, line in zip([columns, *body], lines, strict=True):
+        text = Text(style="bold" if row is columns else "")
+        for column, width in widths.items():
+            value = row[column]
+            text.append(line[column], _COLOURS[value] if isinstance(value, State) else None)
+            text.append(" " * (width + 2 - cell_len(line[column])))
+        text.rstrip()
+        console.print(text)
+
+
+def records(items: Sequence[object], columns: Sequence[str], *, as_json: bool) -> None:
+    """Whole objects as JSON, or some of their attributes as a table."""
+    if as_json:
+        for item in items:
+            say_json(item)
+    else:
+        rows = ([getattr(item, name) for name in columns] for item in items)
+        table([name.replace("_", " ") for name in columns], rows)
+
+
+def moment(seconds: float) -> str:
+    if not _EARLIEST_TIMESTAMP <= seconds < 1e11:
+        return f"{seconds:.8g} s"
+    return _cell(datetime.fromtimestamp(seconds, UTC))
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[float, str], None]]:
+    """Gives a function of the share done and the stage: a bar on a terminal, and a line for each stage in a log."""
+    if not sys.stderr.isatty():
+        told = set()
+
+        def tell(share: float, stage: str) -> None:
+            if stage and (topic := (re.sub(r"\d", "", stage), int(4 * share))) not in told:
+                told.add(topic)
+                note(f"{title}: {share:.0%}, {stage}")
+
+        yield tell
+        return
+    words = TextColumn("{task.description}", markup=False)
+    columns = BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), words
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(_harmless(title), total=1)
+        yield lambda share, stage: bar.update(
+            task, completed=share, description=_harmless(f"{title}: {stage}")
+        )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, State):
+        return value.replace("_", " ")
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M:%S}Z"
+    if isinstance(value, float):
+        return f"{value:.2f}" if abs(value) < 1e6 else f"{value:.3g}"
+    return "" if value is None else _harmless(str(value))
+
+
+def _harmless(text: str) -> str:
+    """Control characters spelt out, since a terminal would obey them."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)

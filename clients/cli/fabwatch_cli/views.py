@@ -1,0 +1,122 @@
+"""Verdicts, explanations and versions, as a person reads them."""
+
+import itertools
+from collections.abc import Sequence
+
+from fabwatch import Cause, Explanation, Report, Verdict, Version
+from fabwatch_cli.reader.reading import counted, listed
+from fabwatch_cli.terminal import moment, say, table
+
+MOST_CAUSES = 5
+MOST_LEFT_OUT = 10
+
+
+def cycles(verdicts: Sequence[Verdict]) -> None:
+    rows = (
+        (each.run_id, each.state, each.score, each.health, each.sensor, _remarks(each)) for each in verdicts
+    )
+    table(("run", "state", "score", "health", "sensor", "remarks"), rows)
+
+
+def episodes(verdicts: Sequence[Verdict]) -> None:
+    """One row for each stretch of a stream in one state."""
+    rows = []
+    for _, group in itertools.groupby(verdicts, lambda each: (each.run_id, each.state, each.reason)):
+        stretch = list(group)
+        worst = max(stretch, key=lambda each: each.score or 0)
+        first, last = stretch[0], stretch[-1]
+        span = moment(first.end_time), moment(last.end_time), f"{first.start_index}-{last.end_index}"
+        rows.append(
+            (first.run_id, *span, len(stretch), first.state, worst.score, worst.sensor, _remarks(worst))
+        )
+    table(("run", "from", "to", "samples", "windows", "state", "top score", "sensor", "remarks"), rows)
+
+
+def explanation(found: Explanation, *, brief: bool) -> None:
+    verdict = found.verdict
+    subject = verdict.run_id or f"samples {verdict.start_index}-{verdict.end_index}"
+    score = "" if verdict.score is None else f", score {verdict.score:.2f}"
+    headline = f"{subject}: {verdict.state.replace('_', ' ')}{score}"
+    if brief:
+        say(f"{headline}. {verdict.detail}".rstrip(". "))
+        return
+    say(f"{headline} ({verdict.model}@{verdict.version})")
+    for line in found.summary, *verdict.notes:
+        say(line)
+    if found.causes:
+        columns = ("share", "sensor", "kind", "sigma", "from", "to", "samples", "where")
+        table(columns, map(_cause, found.causes[:MOST_CAUSES]))
+    if found.responses:
+        rows = (
+            (
+                each.sensor,
+                *(
+                    _reading(value)
+                    for value in (each.measured, each.predicted, each.lower_limit, each.upper_limit)
+                ),
+            )
+            for each in found.responses
+        )
+        table(("response", "measured", "predicted", "lower limit", "upper limit"), rows)
+    if found.chamber_weights:
+        say(
+            "chambers: " + ", ".join(f"{name} {weight:.0%}" for name, weight in found.chamber_weights.items())
+        )
+    if forecast := found.time_to_critical:
+        usual, least, most = (
+            f"{seconds / 3600:.3g} h"
+            for seconds in (forecast.seconds, forecast.earliest_seconds, forecast.latest_seconds)
+        )
+        say(f"at this pace, critical in {usual} ({least} to {most})")
+    say()
+
+
+def version(trained: Version, alias: str) -> None:
+    say(f"{trained.model}@{trained.version} ({alias}): {trained.detector}, for {trained.kind}s")
+    say(f"{counted(len(trained.channels), 'sensor')}: {listed(trained.channels)}")
+    if trained.report:
+        _report(trained.report)
+
+
+def _report(report: Report) -> None:
+    quality = report.quality
+    say(
+        f"{counted(quality.runs, 'run')}, {quality.samples_used:,} of {quality.samples:,} samples used; "
+        f"the limit is from {counted(report.held_out, 'held-out score')}"
+    )
+    flaws = {"missing value": quality.missing_values, "gap": quality.gaps}
+    flaws |= {"repeated time": quality.repeated_times, "backward time": quality.backward_times}
+    if any(flaws.values()):
+        say("handled: " + ", ".join(counted(count, flaw) for flaw, count in flaws.items() if count))
+    if quality.constant_sensors:
+        say(f"constant: {listed(quality.constant_sensors)}")
+    for run in quality.left_out[:MOST_LEFT_OUT]:
+        say(f"left out {run.run_id}: {run.reason}")
+    if len(quality.left_out) > MOST_LEFT_OUT:
+        say(f"and {len(quality.left_out) - MOST_LEFT_OUT} more, which --json lists")
+    for line in report.notes:
+        say(line)
+    for each in report.tables:
+        say()
+        say(each.title)
+        table(each.columns, (row.cells for row in each.rows))
+
+
+def _remarks(verdict: Verdict) -> str:
+    chances = [f"{name} {chance:.0%}" for name, chance in verdict.probabilities.items() if verdict.alarm]
+    detail = ": ".join(filter(None, [verdict.reason.replace("_", " "), verdict.detail]))
+    return "; ".join(filter(None, [detail, *chances, *verdict.notes]))
+
+
+def _cause(cause: Cause) -> tuple[object, ...]:
+    places = {"step": cause.step, "segment": cause.segment, "kernel": cause.kernel}
+    where = [f"{name} {number}" for name, number in places.items() if number is not None]
+    where += [cause.feature] if cause.feature else []
+    where += [f"{cause.band_hz[0]:.4g}-{cause.band_hz[1]:.4g} Hz"] if len(cause.band_hz) else []
+    span = moment(cause.start_time), moment(cause.end_time), f"{cause.start_index}-{cause.end_index}"
+    sigma = f"{cause.sigma:+.1f}" if cause.sigma else ""
+    return f"{cause.share:.0%}", cause.sensor, cause.kind, sigma, *span, ", ".join(where)
+
+
+def _reading(value: float | None) -> str:
+    return "" if value is None else f"{value:.4g}"

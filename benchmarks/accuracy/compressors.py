@@ -1,0 +1,106 @@
+"""`seasonal-lstm` on simulated compressors."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from sklearn.metrics import roc_auc_score
+
+from benchmarks import harness
+from benchmarks.accuracy.seasonal_rivals import DETECTOR, episodes, rivals, watcher
+from benchmarks.harness import Results, against
+from fabwatch import Run
+from fabwatch_cli.simulators.compressor import FAILURES, compressor, days_of
+
+SEEDS = range(100, 106)
+TRAINING_DAYS, MONTH, WATCHED_MONTHS = 14, 30, 2
+CREEP = "creeping wear"
+HOUR = 3600
+
+
+def unit(seed: int) -> tuple[Run, Run]:
+    """Two healthy weeks, and two months with each failure once, in any order and at any time of day."""
+    rng = np.random.default_rng(seed)
+    names = rng.permutation([name for name in FAILURES if name != CREEP]).tolist()
+    days = TRAINING_DAYS + WATCHED_MONTHS * MONTH
+    repairs = np.linspace(TRAINING_DAYS, days, len(names) + 1)[1:] - rng.uniform(0, 7, len(names))
+    run = compressor(days, list(zip(names, repairs.tolist(), strict=True)), seed)
+    return days_of(run, 0, TRAINING_DAYS), days_of(run, TRAINING_DAYS, days)
+
+
+def judged(test: Run, scores: np.ndarray, alarms: np.ndarray) -> tuple[float, list[float], int, int, float]:
+    """AUROC, hours of warning for each slow failure, sudden ones found, false episodes, healthy months.
+
+    A row is faulty from the minute a failure starts to grow. The warning is the alarm episode that is
+    still open at the failure, from its start or the failure's, whichever is later.
+    """
+    found = episodes(alarms, test.times)
+    faulty, real = np.zeros(len(test), bool), np.zeros(len(found), bool)
+    warnings, sudden = [], 0
+    for start, end, name in test.fault_ranges:
+        faulty |= (test.times >= start) & (test.times <= end)
+        during = (found[:, 0] <= end) & (found[:, 1] >= start)
+        real |= during
+        if FAILURES[name].slow:
+            warnings.append(_warning(found, start, end))
+        else:
+            sudden += during.any()
+    return roc_auc_score(faulty, scores), warnings, sudden, np.sum(~real), WATCHED_MONTHS * np.mean(~faulty)
+
+
+def _warning(found: np.ndarray, start: float, end: float) -> float:
+    opened = found[(found[:, 0] <= end) & (found[:, 1] >= end - HOUR), 0]
+    return (end - max(opened[0], start)) / HOUR if len(opened) else 0.0
+
+
+def failures() -> Results:
+    results = Results(
+        f"seasonal-lstm on {len(SEEDS)} simulated compressors, each watched for {WATCHED_MONTHS} months",
+        ["Method", "AUROC", "Mean warning, slow faults", "Sudden faults found", "False episodes a month"],
+    )
+    figures = {}
+    for training, test in map(unit, SEEDS):
+        for method, (watch, _) in rivals(training).items():
+            figures.setdefault(method, []).append(judged(test, *watch(test)))
+    sudden_faults = len(SEEDS) * sum(not failure.slow for failure in FAILURES.values())
+    means = {}
+    for method, rows in figures.items():
+        aurocs, warnings, sudden, false, months = zip(*rows, strict=True)
+        auroc, warning, rate = means[method] = np.mean(aurocs), np.mean(warnings), sum(false) / sum(months)
+        results.add(method, auroc, f"{warning:.1f} h", f"{sum(sudden)} of {sudden_faults}", f"{rate:.1f}")
+    auroc, warning, rate = means[DETECTOR]
+    targets = against(">= 0.963", auroc >= 0.963), against(">= 18.7 h", warning >= 18.7)
+    results.add("Target", *targets, "", against("<= 2.1", rate <= 2.1))
+    return results
+
+
+def refreshes() -> Results:
+    """Wear that takes four months to become a failure, and a healthy twin of the same unit."""
+    months = FAILURES[CREEP].hours // (24 * MONTH)
+    results = Results(
+        "seasonal-lstm on a simulated compressor, brought up to date each month: rows in alarm",
+        ["Unit", "Each month", *(f"Month {month + 1}" for month in range(months)), "Warning", "Target"],
+    )
+    days = TRAINING_DAYS + months * MONTH
+    worn, healthy = compressor(days, [(CREEP, days)], SEEDS[0]), compressor(days, [], SEEDS[0])
+    for name, run, refresh in (("wearing", worn, True), ("wearing", worn, False), ("healthy", healthy, True)):
+        by_month = list(_monthly_alarms(run, months, refresh=refresh))
+        times = days_of(run, TRAINING_DAYS, days).times
+        warning = _warning(episodes(np.concatenate(by_month), times), times[0], times[-1])
+        results.add(
+            name,
+            "refreshed" if refresh else "trained afresh",
+            *(f"{alarms.mean():.1%}" for alarms in by_month),
+            f"{warning / 24:.1f} days" if run is worn else "",
+            against("caught", warning >= 18.7) if run is worn and refresh else "",
+        )
+    return results
+
+
+def _monthly_alarms(run: Run, months: int, *, refresh: bool) -> Iterator[np.ndarray]:
+    """Each month is watched by a model from the two weeks before it, and the stream warms up in those."""
+    monitor = None
+    for first in range(TRAINING_DAYS, TRAINING_DAYS + months * MONTH, MONTH):
+        recent = days_of(run, first - TRAINING_DAYS, first)
+        monitor = harness.train(DETECTOR, [recent], monitor if refresh else None)
+        alarms = watcher(monitor)(days_of(run, first - 1, first + MONTH))[1]
+        yield alarms[len(days_of(run, first - 1, first)) :]

@@ -1,0 +1,101 @@
+"""`seasonal-lstm` beside itself without the season, a simple baseline, and `online-gaussian`."""
+
+import multiprocessing
+import re
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from sklearn.metrics import average_precision_score, roc_auc_score
+
+from benchmarks import harness
+from benchmarks.accuracy import compressors
+from benchmarks.accuracy.online_gaussian import stream
+from benchmarks.accuracy.seasonal_rivals import DETECTOR, NO_SEASON, episodes, rivals, watcher
+from benchmarks.harness import Results, against
+from fabwatch import Run
+from fabwatch_cli.simulators.compressor import compressor
+from fabwatch_server.service.monitor import Monitor
+
+EXPLAINED_AFTER = 120  # rows; enough to fill the first window of a fault
+
+
+def tables() -> Iterator[Results]:
+    yield from smd()
+    yield from (table() for table in (compressors.failures, compressors.refreshes, hvac, cost))
+
+
+def smd() -> Iterator[Results]:
+    columns = ["Method", "AUROC", "Average precision", "Healthy rows in alarm", "By machine", "Target"]
+    ranking = Results("seasonal-lstm on smd, mean of 4 machines", columns)
+    columns = ["Method", "Faults", "First sensor is a listed cause", "By chance"]
+    blame = Results("seasonal-lstm on smd: the worst window of each fault in causes.txt", columns)
+    figures, hits = {}, {}
+    for folder in sorted((harness.DATA / "smd").iterdir()):
+        training, test = (
+            stream(harness.table(f"smd/{folder.name}/{part}.parquet")) for part in ("train", "test")
+        )
+        faulty = harness.table(f"smd/{folder.name}/labels.parquet").iloc[:, -1].to_numpy(dtype=bool)
+        for method, (watch, monitor) in rivals(training).items():
+            scores, alarms = watch(test)
+            figures.setdefault(method, []).append(
+                (
+                    roc_auc_score(faulty, scores),
+                    average_precision_score(faulty, scores),
+                    alarms[~faulty].mean(),
+                )
+            )
+            if monitor:
+                hits.setdefault(method, []).extend(_first_sensors(monitor, test, folder / "causes.txt"))
+    for method, rows in figures.items():
+        auroc, precision, false = np.mean(rows, axis=0)
+        target = against(">= 0.88 and >= 0.56", auroc >= 0.88 and precision >= 0.56)
+        each = ", ".join(f"{row[0]:.2f}/{row[1]:.2f}" for row in rows)
+        ranking.add(method, auroc, precision, f"{false:.1%}", each, target if method == DETECTOR else "")
+    for method, rows in hits.items():
+        blame.add(method, len(rows), *(f"{share:.0%}" for share in np.mean(rows, axis=0)))
+    yield from (ranking, blame)
+
+
+def _first_sensors(monitor: Monitor, test: Run, causes: Path) -> Iterator[tuple[bool, float]]:
+    """For each fault: whether Explain's first sensor is listed, and the share of sensors that are."""
+    sensors = list(test.channels)
+    for line in causes.read_text().split():
+        start, end, *numbers = map(int, re.split("[-:,]", line))
+        before = harness.domain(test[start - EXPLAINED_AFTER : start])
+        during = harness.domain(test[start : end + monitor.trained.model.windowing.hop])
+        first = monitor.explain(during, monitor.score([before]).continuation).causes[0].sensor
+        yield sensors.index(first) + 1 in numbers, len(numbers) / len(sensors)
+
+
+def hvac() -> Results:
+    columns = ["Unit", "Method", "Alarm episodes", "Rows in alarm", "Days watched"]
+    results = Results("seasonal-lstm on hvac, trained on the first half (no labels)", columns)
+    for unit, table in harness.table("hvac/vibration.csv").groupby("unit_id"):
+        run, half = stream(table[["time", "vibration"]]), len(table) // 2
+        training, test = run[:half], run[half:]
+        for method, settings in ((DETECTOR, {}), (NO_SEASON, {"periods": "none"})):
+            alarms = watcher(harness.train(DETECTOR, [training], **settings))(test)[1]
+            count = len(episodes(alarms, test.times))
+            results.add(unit, method, count, f"{alarms.mean():.1%}", round(np.ptp(test.times) / 86400))
+    return results
+
+
+def cost() -> Results:
+    columns = ["Network", "Seconds", "CPU seconds", "Peak MB", "Target"]
+    results = Results("seasonal-lstm: training on 14 simulated days of 8 sensors", columns)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        seconds, cpu, megabytes = fresh.submit(_timed_fit).result()
+    met = against("<= 300 s, < 2 GB", seconds <= 300 and megabytes < 2000)
+    results.add("small", round(seconds), round(cpu), megabytes, met)
+    return results
+
+
+def _timed_fit() -> tuple[float, float, int]:
+    run = compressor(14)
+    began, began_cpu = time.perf_counter(), time.process_time()
+    harness.fit(DETECTOR, [run])
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    return time.perf_counter() - began, time.process_time() - began_cpu, int(peak) // 1000

@@ -28,13 +28,13 @@ async function train(server, model, runs) {
 }
 
 async function dispose(server, model, run) {
-  const { verdicts, version } = await server.call("Score", { model, runs: [run] });
-  const [{ state, score, detail }] = verdicts;
+  const scored = await server.call("Score", { model, runs: [run] });
+  const [{ state, score, detail }] = scored.verdicts;
   if (state === "STATE_NORMAL") return `release (score ${score.toFixed(2)})`;
   // Data that could not be judged is not healthy data.
   if (state === "STATE_NOT_SCORED") return `hold, not scored: ${detail}`;
   // Name the version that judged it, since a promotion may come between the two calls.
-  const { explanation } = await server.call("Explain", { model: `${model}@${version}`, run });
+  const { explanation } = await server.call("Explain", { model: `${scored.model}@${scored.version}`, run });
   return `hold (score ${score.toFixed(2)}): ${explanation.summary}`;
 }
 

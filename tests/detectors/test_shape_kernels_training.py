@@ -1,0 +1,143 @@
+"""How `shape-kernels` trains, and what it refuses to publish."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from benchmarks import harness
+from fabwatch import Run
+from fabwatch_cli.simulators.screwdriver import tighten
+from fabwatch_server.detectors.contract import TrainingFailed
+from fabwatch_server.detectors.networks import Network
+from fabwatch_server.detectors.shape_kernels import training
+from fabwatch_server.detectors.shape_kernels.evidence import Kernels
+from fabwatch_server.detectors.shape_kernels.network import KernelAutoencoder
+from fabwatch_server.service.packing import unpack
+from fabwatch_server.service.training import fitting
+from fabwatch_server.service.training.recipe import resolve
+from fabwatch_server.signals.errors import BadInput
+
+NAME = "shape-kernels"
+QUICK = {"epochs": 1, "sections": 8}
+
+
+def screws(seed, count, **how):
+    random = np.random.default_rng(seed)
+    return [tighten(random, f"screw-{seed}-{number}", **how) for number in range(count)]
+
+
+def alarm_share(monitor, runs):
+    return np.mean([harness.alarms(verdict) for verdict in harness.score(monitor, runs)])
+
+
+def train_reporting(progress):
+    runs = [harness.domain(run) for run in screws(0, 20)]
+    fitting.train(resolve(NAME, QUICK, None, named_runs=True, base=None), lambda: iter(runs), progress)
+
+
+def test_the_seed_decides_the_files():
+    first, again, other = (harness.fit(NAME, screws(0, 20), seed=seed, **QUICK)[0] for seed in (1, 1, 2))
+    assert first == again
+    assert unpack(first).trained.model.store().networks != unpack(other).trained.model.store().networks
+
+
+def test_progress_only_rises_and_names_its_stages():
+    reports = []
+    train_reporting(lambda share, stage: reports.append((share, stage)))
+    shares, stages = zip(*reports, strict=True)
+    assert list(shares) == sorted(shares)
+    assert (shares[0], shares[-1]) == (0, 1)
+    assert {"cross-validating, fold 4 of 4", "training on all the runs"} <= set(stages)
+
+
+def test_cancelling_stops_the_training_and_leaves_torch_as_it_was():
+    class Cancelled(Exception):
+        pass
+
+    def cancel(share, stage):
+        if share > 0:
+            raise Cancelled(stage)
+
+    state = torch.get_rng_state()
+    with pytest.raises(Cancelled, match="fold 1"):
+        train_reporting(cancel)
+    assert torch.equal(state, torch.get_rng_state())
+
+
+def test_a_diverged_network_is_refused(monkeypatch):
+    monkeypatch.setattr(training, "LEARNING_RATE", 1e30)
+    with pytest.raises(TrainingFailed, match="diverged"):
+        harness.fit(NAME, screws(0, 20), **QUICK)
+
+
+def test_an_export_that_disagrees_with_torch_is_refused(monkeypatch):
+    run = Network.__call__
+    monkeypatch.setattr(Network, "__call__", lambda *inputs: [1.01 * output for output in run(*inputs)])
+    with pytest.raises(TrainingFailed, match="disagrees with torch"):
+        harness.fit(NAME, screws(0, 20), **QUICK)
+
+
+def test_too_few_or_too_short_cycles_are_refused():
+    with pytest.raises(BadInput, match="send at least 10"):
+        harness.fit(NAME, screws(0, 9))
+    short = [Run({"torque": run.channels["torque"][:20]}, run_id=run.run_id) for run in screws(0, 20)]
+    with pytest.raises(BadInput, match="ask for at most 10"):
+        harness.fit(NAME, short, sections=11)
+
+
+def test_the_deviation_convolution_is_the_weighted_sum_of_squared_differences():
+    random, width = np.random.default_rng(0), 4
+    size = (2, 3, 2, 2 * width)
+    kernels = Kernels(random.normal(size=size), *random.uniform(0.1, 1, (2, *size)))
+    traces = random.normal(size=(5, 2, 5 * width)).astype(np.float32)
+    with torch.no_grad():
+        diagonal = KernelAutoencoder(kernels)(torch.from_numpy(traces))[0].numpy()
+    for run, sensor, section in np.ndindex(5, 2, 3):
+        shapes, tolerances, free = (array[sensor, section, :, None] for array in kernels)
+        span = traces[run, sensor, section * width :][: 3 * width]
+        misses = np.lib.stride_tricks.sliding_window_view(span, 2 * width) - shapes
+        levels = np.average(misses, axis=2, weights=np.broadcast_to(free**-2, misses.shape), keepdims=True)
+        plain = [np.mean(each**2, axis=2).min() for each in (misses / tolerances, (misses - levels) / free)]
+        np.testing.assert_allclose(diagonal[run, sensor, :, section], plain, rtol=1e-6)
+
+
+def test_a_rare_healthy_mode_gets_shapes_of_its_own():
+    monitor = harness.train(NAME, screws(0, 102) + screws(1, 18, gasket=True), epochs=3)
+    assert alarm_share(monitor, screws(2, 100, gasket=True)) <= 0.1
+    assert alarm_share(monitor, screws(3, 30, gasket=True, fault="chatter")) >= 0.5
+
+
+def test_a_faulty_training_run_is_left_out_and_not_learnt():
+    def knocked(run):
+        torque = run.channels["torque"] + 2.0 * (np.abs(np.arange(len(run)) - 50) < 4)
+        return replace(run, channels={**run.channels, "torque": torque})
+
+    files, report = harness.fit(NAME, [*screws(0, 60), knocked(screws(1, 1)[0])], **QUICK)
+    assert [flaw.run_id for flaw in report.quality.left_out] == ["screw-1-0"]
+    assert alarm_share(unpack(files), list(map(knocked, screws(2, 5)))) == 1
+
+
+def test_kernels_are_longer_where_the_timing_varies():
+    def sections(jitter):
+        random, samples = np.random.default_rng(0), np.arange(192)
+        pulses = [np.abs(samples - 100 - random.uniform(-jitter, jitter)) < 3 for _ in range(30)]
+        runs = [Run({"a": random.normal(it, 0.02)}, run_id=str(number)) for number, it in enumerate(pulses)]
+        return harness.train(NAME, runs, epochs=1).trained.model.learnt.layout.sections
+
+    assert sections(10) < sections(0)
+
+
+def test_as_published_the_identity_loss_turns_noise_into_shapes_and_the_benchmark_has_none():
+    def misfit(**how):
+        monitor = harness.train(NAME, screws(0, 20), epochs=6, sections=8, **how)
+        gross = replace(run := screws(1, 1)[0], channels={**run.channels, "speed": run.channels["speed"] / 2})
+        why = harness.explain(monitor, gross)
+        assert harness.alarms(why.verdict)
+        assert why.causes[0].sensor == "speed"
+        assert (why.causes[0].kernel_match is None) == ("convolution" in how)
+        typical, *kernels = monitor.trained.model.describe()[0].curves
+        return np.mean([np.abs(it.y - np.interp(it.x, typical.x, typical.y)).mean() for it in kernels])
+
+    assert misfit(published=True) < 0.25 * misfit(convolution="ordinary")

@@ -32,14 +32,13 @@ class Alignment:
 
     def knots(self, run: Run) -> Ints | None:
         """The run's own knots; None when aligning by step and the run does not follow the recipe."""
+        return self.knots_of([run])[0]
+
+    def knots_of(self, runs: Sequence[Run]) -> Sequence[Ints | None]:
+        """Each run's `knots`. Finding them together is faster, and takes memory as runs x longest."""
         if self.edges is not None:
-            return np.concatenate(([0], self.edges.locate(run.values), [len(run)]))
-        if not self._steps:
-            return np.array([0, len(run)])
-        if run.steps is None:
-            return None
-        knots = _step_knots(run.steps)
-        return knots if run.steps[knots[:-1]].tolist() == self._steps else None
+            return list(_edge_knots(self.edges, runs))
+        return [self._recipe_knots(run) for run in runs]
 
     def to_run(self, places: Floats | Ints, knots: Ints) -> Floats:
         """Where places in the aligned cycle lie in a run with these knots. Sample i spans i to i + 1."""
@@ -73,6 +72,14 @@ class Alignment:
         edges = {name.removeprefix("edge_"): arrays[name] for name in arrays if name.startswith("edge_")}
         return cls(arrays["usual_knots"], arrays["recipe"], Edges(**edges) if edges else None)
 
+    def _recipe_knots(self, run: Run) -> Ints | None:
+        if not self._steps:
+            return np.array([0, len(run)])
+        if run.steps is None:
+            return None
+        knots = _step_knots(run.steps)
+        return knots if run.steps[knots[:-1]].tolist() == self._steps else None
+
     @cached_property
     def _steps(self) -> list[int]:
         return self.recipe.tolist()
@@ -92,13 +99,21 @@ def align_by_step(runs: Sequence[Run]) -> Alignment | None:
 def align_by_edge(runs: Sequence[Run], reference: Run | None = None) -> Alignment:
     """Align by the edges of a typical run, or of `reference`. This needs no steps, and suits every run."""
     edges = learn_edges([run.values for run in runs], None if reference is None else reference.values)
-    knots = np.array([[0, *edges.locate(run.values), len(run)] for run in runs])
+    knots = np.vstack([_edge_knots(edges, [run]) for run in runs])
     return Alignment(_usual(knots), np.empty(0, dtype=np.int64), edges)
 
 
 def align_by_length(runs: Sequence[Run]) -> Alignment:
     """Stretch each run as a whole."""
     return Alignment(_usual(np.array([[0, len(run)] for run in runs])), np.empty(0, dtype=np.int64))
+
+
+def _edge_knots(edges: Edges, runs: Sequence[Run]) -> Ints:
+    knots = np.zeros((len(runs), len(edges.places) + 2), dtype=np.int64)
+    if len(edges.places):
+        knots[:, 1:-1] = edges.locate([run.values for run in runs])
+    knots[:, -1] = [len(run) for run in runs]
+    return knots
 
 
 def _step_knots(steps: Ints) -> Ints:

@@ -28,17 +28,26 @@ class Edges:
     jumps: Floats  # (votes,) in the sensor's units
     weights: Floats  # (edges, votes): each row adds up to 1
 
-    def locate(self, values: Floats) -> Ints:
-        """The sample that follows each edge, in order. Takes time in proportion to votes x samples."""
-        samples = values.shape[1]
-        shifts = np.abs(np.arange(samples) / samples - self.places[:, None])
-        return _best_in_order(self.weights @ self.votes(values) - SHIFT_COST * shifts)
+    def locate(self, traces: Sequence[Floats]) -> Ints:
+        """(traces, edges): the sample that follows each edge, in order. Takes time as votes x samples."""
+        lengths = np.array([[trace.shape[1]] for trace in traces])
+        votes = self.votes(_side_by_side(traces, lengths))
+        shares = np.arange(votes.shape[2]) / lengths
+        shares[shares >= 1] = np.inf  # past the end of a shorter trace
+        merit = np.abs(shares - self.places[:, None, None]) * -SHIFT_COST
+        merit += (self.weights @ votes.reshape(len(votes), shares.size)).reshape(merit.shape)
+        merit = merit.round(9)  # so that rounding error, which depends on the units, breaks no tie
+        found = merit.argmax(axis=2).T
+        for trace in (found[:, 1:] < found[:, :-1]).any(axis=1).nonzero()[0]:
+            found[trace] = _best_in_order(merit[:, trace])
+        return found
 
     def votes(self, values: Floats) -> Floats:
-        """(votes, samples): how much of its jump each sensor makes just before each sample."""
-        bounded = np.minimum(np.maximum(values, self.bounds[0]), self.bounds[1])
-        changes = _changes(bounded, int(self.width[0]))[self.sensors] / self.jumps[:, None]
-        return np.minimum(np.maximum(changes, 0.0), FULL_VOTE)
+        """(votes, traces, samples): how much of its jump each sensor makes just before each sample."""
+        bounded = np.minimum(np.maximum(values, self.bounds[0, :, None]), self.bounds[1, :, None])
+        votes = _changes(bounded, int(self.width[0])).take(self.sensors, axis=0)
+        votes *= 1 / self.jumps[:, None, None]
+        return votes.clip(0.0, FULL_VOTE, out=votes)
 
 
 def learn_edges(traces: Sequence[Floats], reference: Floats | None = None) -> Edges:
@@ -52,11 +61,11 @@ def learn_edges(traces: Sequence[Floats], reference: Floats | None = None) -> Ed
     edges = _candidates(reference, width, np.median(changes, axis=1, keepdims=True))
     if not len(edges.places):
         return edges
-    found = np.array([edges.locate(trace) for trace in traces])
+    found = np.vstack([edges.locate([trace]) for trace in traces])
     edge_of_vote = edges.weights.argmax(axis=0)
     votes = np.array(
         [
-            edges.votes(trace)[np.arange(len(edge_of_vote)), indexes[edge_of_vote]]
+            edges.votes(trace[:, None])[np.arange(len(edge_of_vote)), 0, indexes[edge_of_vote]]
             for trace, indexes in zip(traces, found, strict=True)
         ]
     )
@@ -115,21 +124,25 @@ def _equal_weights(edges: Ints, edge_of_vote: Ints) -> Floats:
 
 def _changes(values: Floats, width: int) -> Floats:
     """The mean of the `width` samples from each one on, less the mean of those before it."""
-    samples = values.shape[1]
-    padded = values.take(np.arange(-width - 1, samples + width - 1), axis=1, mode="clip")
-    sums = (padded - values[:, :1]).cumsum(axis=1)
-    return (sums[:, 2 * width :] - 2 * sums[:, width:-width] + sums[:, : -2 * width]) / width
+    padded = values.take(np.arange(-width - 1, values.shape[-1] + width - 1), axis=-1, mode="clip")
+    sums = (padded - values[..., :1]).cumsum(axis=-1)
+    means = (sums[..., width:] - sums[..., :-width]) * (1 / width)
+    return means[..., width:] - means[..., :-width]
+
+
+def _side_by_side(traces: Sequence[Floats], lengths: Ints) -> Floats:
+    """(channels, traces, longest), in which a shorter trace holds its last reading."""
+    if len(traces) == 1:
+        return traces[0][:, None]
+    starts = lengths.cumsum(axis=0) - lengths
+    return np.hstack(traces).take(starts + np.minimum(np.arange(lengths.max()), lengths - 1), axis=1)
 
 
 def _best_in_order(merit: Floats) -> Ints:
-    """A column for each row, never going back, with the greatest total merit."""
-    merit = merit.round(9)  # so that rounding error, which depends on the units, breaks no tie
-    best = merit.argmax(axis=1)
-    if (best[1:] >= best[:-1]).all():
-        return best
+    """A column for each row, never going back, with the greatest total merit. `merit` is overwritten."""
     for row in range(1, len(merit)):
         merit[row] += np.maximum.accumulate(merit[row - 1])
-    last = merit.shape[1] - 1
+    best, last = np.empty(len(merit), dtype=np.int64), merit.shape[1] - 1
     for row in reversed(range(len(merit))):
         last = best[row] = merit[row, : last + 1].argmax()
     return best

@@ -10,8 +10,9 @@ from fabwatch_server.detectors.segment_lof.lof import Neighbourhoods, as_queries
 from fabwatch_server.signals.run import Floats, Ints
 
 PEERS = 7  # few enough for a rare mode to have that many, and enough to average out their noise
-# Shape and noise are four numbers to the level's one; at half weight, together they count as much as it.
-FEATURE_WEIGHTS = np.array([1.0, 0.5, 0.5, 0.5, 0.5])
+# Shape and noise are four numbers to the level's one, and would drown it at full weight.
+FEATURE_WEIGHTS = np.array([1.0, 0.7, 0.7, 0.7, 0.7])
+SUSPECTS = 16  # the cells of a run that depart furthest get a local outlier factor; the rest would add little
 NO_EVIDENCE = 1e-12  # keeps the shares of a perfectly typical run from being 0 over 0
 
 
@@ -50,7 +51,7 @@ class Peers:
         return self.cells.take(peers, axis=0).sum(axis=1) / PEERS
 
     def among(self, cells: Floats, stored: Ints) -> Ints:
-        """(runs, PEERS) indexes of each run's peers, where runs number `stored` are these and skip themselves."""
+        """(runs, PEERS): each run's peers. The runs numbered in `stored` are these, and skip themselves."""
         squared = as_queries(self.places(cells)) @ self.targets
         squared[stored, np.arange(len(stored))] = np.finfo(np.float64).max
         return nearest(squared, PEERS)[0]
@@ -63,14 +64,12 @@ class Peers:
 class Comparison(NamedTuple):
     expected: Floats  # (runs, cells, FEATURES)
     sigmas: Floats  # (runs, cells, FEATURES): the departure from the expected, in healthy standard deviations
-    evidence: (
-        Floats  # (runs, cells): the square of how far each local outlier factor is above its usual value
-    )
+    evidence: Floats  # (runs, cells): the fourth power of how far each factor is above its usual value
 
-    @property
-    def statistic(self) -> Floats:
-        """It has no ceiling, so one gross cell always alarms; many slight ones add up."""
-        return np.sqrt(self.evidence.sum(axis=1))
+
+def statistic(evidence: Floats) -> Floats:
+    """Sum up the last axis. There is no ceiling, so one gross cell always alarms; slight ones count little."""
+    return evidence.sum(axis=-1) ** 0.25
 
 
 @dataclass(frozen=True)
@@ -90,9 +89,18 @@ class Baseline:
         expected = self.peers.expect(cells)
         sigmas = (cells - expected) / self.spreads
         whole_run = throughout(sigmas, *self.noise_units.shape) * self.whole_run_weights
-        factors = self.neighbourhoods.factors(np.concatenate((sigmas * FEATURE_WEIGHTS, whole_run), axis=1))
-        evidence = np.square(np.maximum(factors - self.usual_factors, 0.0) / self.factor_spreads)
-        return Comparison(expected, sigmas, self._among_segments(evidence))
+        points = np.concatenate((sigmas * FEATURE_WEIGHTS, whole_run), axis=1)
+        return Comparison(expected, sigmas, self._among_segments(self._evidence(points)))
+
+    def _evidence(self, points: Floats) -> Floats:
+        departures = np.einsum("rcf,rcf->rc", points, points) / self.factor_spreads
+        first = max(departures.shape[1] - SUSPECTS, 0)
+        cells = departures.argpartition(first, axis=1)[:, first:]
+        suspects = np.arange(len(points))[:, None], cells
+        excess = self.neighbourhoods.factors_in(cells, points[suspects]) - self.usual_factors.take(cells)
+        evidence = np.zeros(departures.shape)
+        evidence[suspects] = np.square(np.square(np.maximum(excess, 0.0) / self.factor_spreads.take(cells)))
+        return evidence
 
     def _among_segments(self, evidence: Floats) -> Floats:
         """Share each sensor's whole-run evidence among its segments, in proportion to their own."""

@@ -53,7 +53,7 @@ def _healthy_band(view: View, expected: Floats, knots: Ints) -> tuple[Floats, Fl
 
 
 def _kind(sigmas: Floats, spreads: Floats, expected: Floats, noise_unit: float) -> tuple[CauseKind, float]:
-    """Of the departures that are beyond chance, the one that moved the readings most; else the least likely."""
+    """Of the departures that are beyond chance, the one that moved the readings most; else the rarest."""
     sigma, moved = sigmas.tolist(), (sigmas * spreads).tolist()
     noise = math.exp(expected[NOISE]) * math.expm1(moved[NOISE]) * noise_unit / BEND_PER_SIGMA
     options = [

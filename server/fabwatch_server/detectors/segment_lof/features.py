@@ -1,7 +1,7 @@
 """Measures each sensor in each segment: its level, three terms of its shape, and its noise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -19,11 +19,16 @@ TERMS = np.array([[1, 1, 1, 1], [-3, -1, 1, 3], [1, -1, -1, 1], [-1, 3, -3, 1]])
 BEND_PER_SIGMA = np.sqrt(12 / np.pi)  # the mean size of the second difference of white noise
 
 _LEAST_WIDTH = 1e-4  # of a quarter, in samples: one whose phase took no time reads the sample at that place
+_INWARDS = np.array(
+    [1, -1]
+)  # the first and last samples have no second difference, and take their neighbours'
+RUNS_AT_ONCE = 32
+_READINGS_AT_ONCE = 1 << 15
 
 
 class Measures(NamedTuple):
     features: Floats  # (runs, channels, segments, FEATURES)
-    durations: Floats  # (runs, phases), in samples
+    durations: Ints  # (runs, phases), in samples
 
     def of(self, runs: Ints | Bools) -> "Measures":
         return Measures(self.features[runs], self.durations[runs])
@@ -48,6 +53,11 @@ class Segments:
     def scaled(self, values: Floats) -> Floats:
         return (values - self.centres) / self.units
 
+    def by_sensor(self, cells: Floats) -> Floats:
+        """The (runs, channels, segments) part of (runs, cells, ...), which leaves out the durations."""
+        shape = len(self.units), len(self.noisy)
+        return cells[:, : shape[0] * shape[1]].reshape(len(cells), *shape, *cells.shape[2:])
+
     def spans(self, knots: Ints) -> list[tuple[int, int]]:
         """The samples that each segment covers in a run with these knots; at least one."""
         last = int(knots[-1]) - 1
@@ -58,27 +68,54 @@ class Segments:
 
     def measure(self, runs: Sequence[Run], knots: Sequence[Ints]) -> Measures:
         """Every sample counts, however much a run is stretched. The noise is the mean second difference."""
-        means = np.array([self._quarter_means(run, its) for run, its in zip(runs, knots, strict=True)])
-        terms = (means.reshape(-1, QUARTERS) @ TERMS).reshape(len(runs), 2, len(self.units), -1, QUARTERS)
-        features = np.concatenate((terms[:, 0], np.abs(terms[:, 1, :, :, :1])), axis=3)
-        stacked = np.array(knots, dtype=np.float64)
-        return Measures(features, stacked[:, 1:] - stacked[:, :-1])
+        stacked = np.array(knots)
+        durations = stacked[:, 1:] - stacked[:, :-1]
+        phases, shares, parting = self._places
+        places = stacked.take(phases, axis=1) + durations.take(phases, axis=1) * shares + parting
+        means = _means_between(
+            self.scaled(np.concatenate([run.values for run in runs], axis=1)), places, stacked[:, -1:]
+        )
+        terms = (means.reshape(-1, QUARTERS) @ TERMS).reshape(2, len(self.units), len(runs), -1, QUARTERS)
+        features = np.concatenate((terms[0], np.abs(terms[1, ..., :1])), axis=3)
+        return Measures(features.swapaxes(0, 1), durations)
 
     @cached_property
-    def _parting(self) -> Floats:
-        return _LEAST_WIDTH * np.arange(len(self.quarters))
+    def _places(self) -> tuple[Ints, Floats, Floats]:
+        """For each boundary of a quarter: its phase, how far through that it lies, and what keeps it apart."""
+        usual = self.alignment.usual_knots
+        phases = usual[1:-1].searchsorted(self.quarters, side="right")
+        shares = (self.quarters - usual[phases]) / np.diff(usual)[phases]
+        return phases, shares, _LEAST_WIDTH * np.arange(len(phases))
 
-    def _quarter_means(self, run: Run, knots: Ints) -> Floats:
-        """(2, channels, quarters): the mean of the readings, and of the sizes of their second differences."""
-        traces = np.empty((2, *run.values.shape))
-        values, bends = traces
-        values[:] = self.scaled(run.values)
-        slopes = values[:, 1:] - values[:, :-1]
-        bends[:, 1:-1] = np.abs(slopes[:, 1:] - slopes[:, :-1])
-        bends[:, 0], bends[:, -1] = bends[:, 1], bends[:, -2]
-        places = self.alignment.to_run(self.quarters, knots) + self._parting
-        within = np.minimum(places.astype(np.int64), len(run) - 1)
-        areas = traces.cumsum(axis=2).take(within, axis=2) + (places - within - 1) * traces.take(
-            within, axis=2
-        )
-        return (areas[..., 1:] - areas[..., :-1]) / (places[1:] - places[:-1])
+
+def batches(runs: Sequence[Run]) -> Iterator[slice]:
+    """Stretches of the runs that are small enough to work on in the processor's cache; at least a run each."""
+    start = largest = 0
+    for at, run in enumerate(runs):
+        largest = max(largest, run.values.size)
+        if at - start == RUNS_AT_ONCE or (at > start and (at - start + 1) * largest > _READINGS_AT_ONCE):
+            yield slice(start, at)
+            start, largest = at, run.values.size
+    if runs:
+        yield slice(start, len(runs))
+
+
+def _means_between(values: Floats, places: Floats, lengths: Ints) -> Floats:
+    """(2, channels, runs, stretches): the means of the readings, and of the sizes of their second differences.
+
+    `values` holds the runs end to end, `lengths` is (runs, 1), and each run's `places` count from its start.
+    """
+    ends = lengths.cumsum(axis=0)
+    starts = ends - lengths
+    traces = np.empty((2, *values.shape))
+    traces[0], bends = values, traces[1]
+    slopes = values[:, 1:] - values[:, :-1]
+    np.abs(slopes[:, 1:] - slopes[:, :-1], out=bends[:, 1:-1])
+    rims = np.concatenate((starts, ends - 1), axis=1)
+    bends[:, rims] = bends.take(rims + _INWARDS, axis=1)
+    within = np.minimum(places.astype(np.int64), lengths - 1)
+    samples = within + starts
+    parts = traces.take(samples, axis=2) * (places - within)
+    sums = np.add.reduceat(traces, samples.ravel(), axis=2).reshape(parts.shape)
+    areas = sums[..., :-1] * (within[:, 1:] > within[:, :-1]) + (parts[..., 1:] - parts[..., :-1])
+    return areas / (places[:, 1:] - places[:, :-1])

@@ -9,6 +9,7 @@ from fabwatch_server.detectors.segment_lof.baseline import (
     Baseline,
     Peers,
     as_cells,
+    statistic,
     throughout,
 )
 from fabwatch_server.detectors.segment_lof.features import (
@@ -16,6 +17,7 @@ from fabwatch_server.detectors.segment_lof.features import (
     FEATURES,
     LEVEL,
     NOISE,
+    RUNS_AT_ONCE,
     SHAPE,
     Measures,
     Segments,
@@ -77,7 +79,9 @@ def held_out_statistics(measures: Measures, segments: Segments, resolutions: Flo
     statistics = np.empty(len(folds))
     for fold in np.unique(folds):
         baseline = learn_baseline(measures.of(folds != fold), segments, resolutions)
-        statistics[folds == fold] = baseline.compare(measures.of(folds == fold)).statistic
+        held_out = np.flatnonzero(folds == fold)
+        for some in np.array_split(held_out, len(held_out) // RUNS_AT_ONCE + 1):
+            statistics[some] = statistic(baseline.compare(measures.of(some)).evidence)
     return statistics
 
 
@@ -100,7 +104,8 @@ def _neighbourhoods(points: Floats) -> tuple[Neighbourhoods, Floats]:
     """Store some of the runs' points, and give every run's factors among the others."""
     stored = evenly(len(points), MOST_NEIGHBOURS)
     neighbourhoods, factors = learn_neighbourhoods(points[stored], LEAST_RADIUS)
-    return neighbourhoods, np.vstack((factors, neighbourhoods.factors(np.delete(points, stored, axis=0))))
+    others = np.delete(points, stored, axis=0)
+    return neighbourhoods, np.vstack([factors, *map(neighbourhoods.factors, np.array_split(others, FOLDS))])
 
 
 def _spread(departures: Floats, least: Floats | float) -> Floats:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fabwatch_server.detectors.segment_lof.baseline import Baseline
-from fabwatch_server.detectors.segment_lof.features import FEATURES, QUARTERS, Measures, Segments
+from fabwatch_server.detectors.segment_lof.features import FEATURES, QUARTERS, Measures, Segments, batches
 from fabwatch_server.detectors.segment_lof.fit_baseline import (
     MOST_PEERS,
     ROUNDING_SIGMA,
@@ -24,6 +24,7 @@ from fabwatch_server.signals.limits import calibrate
 from fabwatch_server.signals.run import Floats, Run
 
 LEAST_RESOLUTION = 3e-3  # of a sensor's unit: no finer change is taken as real
+FLOAT_NOISE = 1e-13  # of a reading: what arithmetic alone can do to a constant
 # Times the way from the median held-out statistic to the 90th percentile. An exponential tail leaves
 # one run in 6,000 beyond it.
 UNUSUAL_BEYOND = 5.0
@@ -38,7 +39,9 @@ def learn_segments(
     centres = np.median(aligned, axis=(0, 2))[:, None]
     units = (aligned - centres).std(axis=(0, 2))[:, None]
     # A sensor that never moved has only its value to say what is far.
-    units = np.where(units > 0, units, np.where(centres != 0, 1e-3 * np.abs(centres), 1e-6))
+    units = np.where(
+        units > FLOAT_NOISE * np.abs(centres), units, np.where(centres != 0, 1e-3 * np.abs(centres), 1e-6)
+    )
     scaled = (aligned - centres) / units
     reference = scaled.mean(axis=0) if named is None else (alignment.apply(named) - centres) / units
     boundaries = cut(reference, alignment, settings.segments)
@@ -64,7 +67,9 @@ def survey(
     segments = learn_segments(aligned, alignment, named, settings)
     scaled = segments.scaled(aligned)
     resolutions = np.array([[_resolution(traces)] for traces in scaled.swapaxes(0, 1)])
-    return Survey(runs, segments, segments.measure(runs, knots), resolutions, scaled)
+    parts = [segments.measure(runs[some], knots[some]) for some in batches(runs)]
+    measures = Measures(*map(np.concatenate, zip(*parts, strict=True)))
+    return Survey(runs, segments, measures, resolutions, scaled)
 
 
 def fit_view(survey: Survey, settings: SegmentLofSettings) -> tuple[View, list[Run]]:

@@ -8,7 +8,6 @@ from fabwatch_server.signals.run import Floats, Ints
 
 NEIGHBOURS = 20  # as in the paper
 _INDEX_MASK = (1 << 20) - 1
-_DISTANCES_AT_ONCE = 1 << 16  # so that they stay in the processor's cache
 
 
 def nearest(squared: Floats, count: int) -> tuple[Ints, Floats]:
@@ -49,17 +48,21 @@ class Neighbourhoods:
 
     def factors(self, points: Floats) -> Floats:
         """(runs, cells) factors of (runs, cells, size) points. Takes time as runs x cells x size x stored."""
-        queries = as_queries(points.swapaxes(0, 1))
-        count = min(NEIGHBOURS, self.radii.shape[1] - 1)
-        offsets = np.arange(0, self.radii.size, self.radii.shape[1])[:, None, None]
-        factors = np.empty(points.shape[:2])
-        at_once = max(_DISTANCES_AT_ONCE // self.radii.size, 1)
-        for start in range(0, len(points), at_once):
-            indexes, distances = nearest(queries[:, start : start + at_once] @ self.targets, count)
-            indexes += offsets
-            reach = np.maximum(distances, self.radii.take(indexes)).sum(axis=2)
-            factors[start : start + at_once] = (reach * self.densities.take(indexes).sum(axis=2)).T
-        return factors / count**2
+        squared = as_queries(points.swapaxes(0, 1)) @ self.targets
+        return self._factors(squared, np.arange(len(self.radii))[:, None]).T
+
+    def factors_in(self, cells: Ints, points: Floats) -> Floats:
+        """The factors of (..., size) points, each in the cell that `cells` gives for it."""
+        squared = as_queries(points)[..., None, :] @ self.targets.take(cells, axis=0)
+        return self._factors(squared[..., 0, :], cells)
+
+    def _factors(self, squared: Floats, cells: Ints) -> Floats:
+        stored = self.radii.shape[1]
+        count = min(NEIGHBOURS, stored - 1)
+        indexes, distances = nearest(squared, count)
+        indexes += stored * cells[..., None]
+        reach = np.maximum(distances, self.radii.take(indexes)).sum(axis=-1)
+        return reach * self.densities.take(indexes).sum(axis=-1) / count**2
 
 
 def learn_neighbourhoods(points: Floats, least_radius: float) -> tuple[Neighbourhoods, Floats]:

@@ -1,4 +1,4 @@
-"""The method as published: a local outlier factor on each segment's samples, and an isolation forest on those."""
+"""The method as published: a local outlier factor for each segment, and an isolation forest on those."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import numpy as np
 
 from fabwatch_server.detectors.contract import Stored
 from fabwatch_server.detectors.findings import Band, Cause, CauseKind, Figure, Findings, Scores
+from fabwatch_server.detectors.segment_lof.baseline import NO_EVIDENCE
 from fabwatch_server.detectors.segment_lof.features import Segments
 from fabwatch_server.detectors.segment_lof.forest import Forest
 from fabwatch_server.detectors.segment_lof.lof import Neighbourhoods
@@ -14,7 +15,6 @@ from fabwatch_server.detectors.segment_lof.storage import flatten, restore
 from fabwatch_server.detectors.segment_lof.view import (
     BAND_SIGMAS,
     draw_reference,
-    scores_by_sensor,
     strongest_cells,
 )
 from fabwatch_server.signals.limits import Limit
@@ -51,7 +51,9 @@ class PublishedModel:
     def score(self, runs: Sequence[Run]) -> Scores:
         factors = np.array([self._factors(run) for run in runs])
         scores = self.parts.limit.scores(self.parts.forest.anomaly(factors))
-        return Scores(scores, scores_by_sensor(scores, self._evidence(factors), self.parts.segments))
+        evidence = self.parts.segments.by_sensor(self._evidence(factors)).sum(axis=2)
+        shares = evidence / (evidence.sum(axis=1, keepdims=True) + NO_EVIDENCE)
+        return Scores(scores, np.maximum(scores, 0.0)[:, None] * shares)
 
     def explain(self, run: Run) -> Findings:
         """The segments with the highest factors, which cannot tell one kind of fault from another."""

@@ -15,7 +15,7 @@ SIGMAS_AT_90 = 1.645  # the 90th percentile of the size of a standard normal val
 
 
 def looks_faulty(survey: Survey) -> Bools:
-    """Runs with a gross departure in some cell. Medians and percentiles keep faults from hiding one another."""
+    """Runs with a gross departure in some cell. Percentiles keep faults from hiding one another."""
     noise_units, least_spreads, peers = learn_peers(survey.measures, survey.segments, survey.resolutions)
     cells = as_cells(survey.measures, noise_units)
     nearest = peers.among(cells, evenly(len(cells), MOST_PEERS))

@@ -20,7 +20,7 @@ NOISY_SCATTER = 2.0  # and healthy runs scatter in it this many times as much as
 
 
 def cut(reference: Floats, alignment: Alignment, count: int | None) -> Ints:
-    """The boundaries of the segments, both ends included. `reference` is (channels, samples), free of units."""
+    """The boundaries of the segments, both ends included. `reference` is (channels, samples), scaled."""
     length = alignment.length
     if count is not None:
         return _cut_into(reference, count)

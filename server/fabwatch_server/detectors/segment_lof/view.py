@@ -1,14 +1,15 @@
 """Everything learnt under one way of aligning runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fabwatch_server.detectors.findings import Curve, Figure
-from fabwatch_server.detectors.segment_lof.baseline import NO_EVIDENCE, Baseline
+from fabwatch_server.detectors.segment_lof.baseline import NO_EVIDENCE, Baseline, statistic
 from fabwatch_server.detectors.segment_lof.features import QUARTERS, TERMS, Segments
 from fabwatch_server.signals.limits import Limit
-from fabwatch_server.signals.run import Floats
+from fabwatch_server.signals.run import Floats, Ints, Run
 
 BAND_SIGMAS = 3.0
 MOST_CAUSES = 5
@@ -24,7 +25,7 @@ class Reference:
     terms: Floats  # (channels, segments, QUARTERS): its level and shape
 
     def shifted_to(self, features: Floats, segments: Segments) -> Floats:
-        """The trace, moved quarter by quarter to the level and shape of (..., channels, segments, FEATURES)."""
+        """The trace, moved by quarters to the level and shape of (..., channels, segments, FEATURES)."""
         shifts = (features[..., :QUARTERS] - self.terms) @ (QUARTERS * TERMS.T)
         quarter = segments.quarters.searchsorted(np.arange(self.trace.shape[1]) + 0.5) - 1
         return self.trace + shifts.reshape(*shifts.shape[:-2], -1).take(quarter, axis=-1)
@@ -36,6 +37,12 @@ class View:
     reference: Reference
     baseline: Baseline
     limit: Limit
+
+    def score(self, runs: Sequence[Run], knots: Sequence[Ints]) -> tuple[Floats, Floats]:
+        """Each run's score, and the (runs, channels) scores that its sensors would each give alone."""
+        evidence = self.baseline.compare(self.segments.measure(runs, knots)).evidence
+        by_sensor = self.limit.scores(statistic(self.segments.by_sensor(evidence)))
+        return self.limit.scores(statistic(evidence)), np.maximum(by_sensor, 0.0)
 
 
 def draw_reference(
@@ -54,13 +61,6 @@ def draw_reference(
         )
         for sensor, middle, width in zip(channels, middles, widths, strict=True)
     ]
-
-
-def scores_by_sensor(scores: Floats, evidence: Floats, segments: Segments) -> Floats:
-    """Divide each run's score among the sensors by their (runs, cells) evidence."""
-    sensors, count = len(segments.units), len(segments.noisy)
-    theirs = evidence[:, : sensors * count].reshape(-1, sensors, count).sum(axis=2)
-    return theirs * (np.maximum(scores, 0.0) / (evidence.sum(axis=1) + NO_EVIDENCE))[:, None]
 
 
 def strongest_cells(evidence: Floats) -> list[tuple[int, float]]:

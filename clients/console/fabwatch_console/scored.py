@@ -9,7 +9,6 @@ from fabwatch_console import words
 
 # Explain takes a run in one message, so a longer stream is cut down to this around the window.
 MOST_SAMPLES, MOST_VALUES = 500_000, 2_000_000
-_RANKS = {state: rank for rank, state in enumerate(words.SIGNS)}
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,11 @@ class Scored:
             return client.explain(model, run)
         # The server picks the window, since a filtered score can peak after the fault has passed.
         most = min(MOST_SAMPLES, MOST_VALUES // (len(run.channels) + 1))
-        first, last, peak = entry.verdicts[0].end_index - 1, entry.verdicts[-1].end_index, entry.worst.end_index
+        first, last, peak = (
+            entry.verdicts[0].end_index - 1,
+            entry.verdicts[-1].end_index,
+            entry.worst.end_index,
+        )
         start, end = max(peak - most // 2, 0), peak + most // 2
         window = _explain_part(client, model, run, max(first, start), min(last, end))
         around = _explain_part(client, model, run, *((0, len(run)) if len(run) <= most else (start, end)))
@@ -59,7 +62,7 @@ class Scored:
 
 def gravity(verdict: Verdict) -> tuple[int, float]:
     """Sorts the worst first. Warming up is no news, and comes last."""
-    rank = len(_RANKS) if verdict.reason == "warming_up" else _RANKS[words.state(verdict)]
+    rank = len(words.RANKS) if verdict.reason == "warming_up" else words.RANKS[words.state(verdict)]
     return rank, -(verdict.score or 0)
 
 

@@ -15,6 +15,7 @@ SIGNS = {
     "no verdict": "○",
     "normal": "●",
 }
+RANKS = {state: rank for rank, state in enumerate(SIGNS)}
 _FIRST_TIMESTAMP, _LAST_TIMESTAMP = 1e8, 1e11  # times outside these are plain seconds and not Unix time
 _UNITS = ((2 * 86400, 86400, "days"), (2 * 3600, 3600, "h"), (120, 60, "min"))
 _KINDS = {
@@ -73,9 +74,9 @@ def forecast(estimate: Forecast) -> str:
 
 
 def departure(cause: Cause) -> str:
-    """Such as "high" or "kurtosis low"."""
+    """Such as "high" or "low kurtosis"."""
     if cause.feature and cause.kind != "duration":
-        return f"{cause.feature} {'high' if cause.sigma >= 0 else 'low'}"
+        return f"{'high' if cause.sigma >= 0 else 'low'} {cause.feature}"
     return _KINDS.get(cause.kind, (cause.kind, cause.kind))[cause.sigma >= 0]
 
 

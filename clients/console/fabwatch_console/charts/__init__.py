@@ -9,7 +9,7 @@ __all__ = ["save_explanation"]
 
 def save_explanation(explanation: Explanation, path: Path | str) -> None:
     """Draw an explanation to a .png, .svg, .pdf or .html file. Another suffix raises ValueError."""
-    # Imported here because the views import this package, and matplotlib is slow to load.
+    # Imported here because the views import this package.
     from fabwatch_console.charts.canvas import picture
     from fabwatch_console.charts.explanation import draw_captioned
     from fabwatch_console.views.explanation import explanation_document

@@ -19,7 +19,7 @@ _SHORTEST_DATED = 10.0  # seconds; a shorter stretch reads better counted from i
 class TimeAxis:
     """Labels an axis in seconds or in UTC dates; calling it turns times into places on that axis."""
 
-    def __init__(self, axes: Axes, start: float, end: float) -> None:
+    def __init__(self, axes: Axes, start: float, end: float, margin: float = 0.01) -> None:
         self._origin, self._unit = 0.0, 1.0
         if not (words.is_timestamp(start) and words.is_timestamp(end)):
             axes.set_xlabel("time (s)")
@@ -32,7 +32,7 @@ class TimeAxis:
             axes.xaxis.set_major_locator(locator)
             axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
             axes.set_xlabel("time (UTC)")
-        margin = 0.01 * (end - start) or 0.5
+        margin = margin * (end - start) if end > start else 0.5
         axes.set_xlim(self(start - margin), self(end + margin))
 
     def __call__(self, seconds: Any) -> Any:

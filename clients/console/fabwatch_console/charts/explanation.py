@@ -12,7 +12,7 @@ from fabwatch import Explanation, Run
 from fabwatch_console import words
 from fabwatch_console.charts import gauges, heatmaps
 from fabwatch_console.charts.canvas import GREY, STATE_COLOURS, WIDTH
-from fabwatch_console.charts.traces import draw_stream, draw_trace
+from fabwatch_console.charts.traces import draw_close_up, draw_stream, draw_trace, needs_close_up
 
 MOST_TRACES = 3
 _LINE = 0.21  # inches
@@ -38,6 +38,8 @@ def panels(explanation: Explanation, stream: Run | None = None) -> list[Panel]:
     for trace in traces[:MOST_TRACES]:
         draw = partial(draw_trace, trace=trace, causes=causes, alarm=verdict.alarm)
         found.append(Panel(3.0 if trace is traces[0] else 2.0, draw))
+        if trace is traces[0] and needs_close_up(trace):
+            found.append(Panel(2.0, partial(draw_close_up, trace=trace, causes=causes, alarm=verdict.alarm)))
     if figures := gauges.of_causes(explanation):
         found.append(_gauges("Each figure against its healthy range", figures))
     if (heatmap := explanation.heatmap) and heatmap.rows and len(heatmap.times):
@@ -85,7 +87,9 @@ def remarks(explanation: Explanation) -> list[str]:
 
 def _shares(shares: Mapping[str, float]) -> str:
     ranked = sorted(shares.items(), key=lambda item: -item[1])[:5]
-    return ", ".join(f"{name} {share:.0%}" for name, share in ranked)
+    return ", ".join(
+        f"{name} {share:.0%}" for name, share in ranked if share >= 0.005 or name == ranked[0][0]
+    )
 
 
 def _gauges(title: str, rows: Sequence[gauges.Gauge]) -> Panel:

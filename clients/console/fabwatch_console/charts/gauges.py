@@ -30,10 +30,10 @@ class Gauge(NamedTuple):
         return (self.low + self.high) / 2 if self.predicted is None else self.predicted
 
     def place(self, value: float) -> float:
-        """On a scale that has the nearer limit at -1 or 1."""
-        width = min(self.high - self.middle, self.middle - self.low)
+        """On a scale that has the further limit at -1 or 1."""
+        width = max(filter(np.isfinite, (self.high - self.middle, self.middle - self.low)), default=0)
         away = value - self.middle
-        place = away / width if 0 < width < np.inf else np.sign(away) * _REACH
+        place = away / width if width > 0 else np.sign(away) * _REACH
         return float(np.clip(place, -_REACH, _REACH))
 
 
@@ -71,6 +71,7 @@ def of_responses(checks: Sequence[ResponseCheck]) -> list[Gauge]:
 
 def draw_gauges(axes: Axes, title: str, gauges: Sequence[Gauge]) -> None:
     """One row each, scaled so that the healthy ranges line up."""
+    labels = [gauge.label for gauge in gauges]
     for row, gauge in enumerate(gauges):
         low, high, place = gauge.place(gauge.low), gauge.place(gauge.high), gauge.place(gauge.measured)
         texts = words.readings(gauge.measured, gauge.low, gauge.high, gauge.middle)
@@ -82,14 +83,14 @@ def draw_gauges(axes: Axes, title: str, gauges: Sequence[Gauge]) -> None:
             axes.text(high, row + 0.2, texts[2], ha="left", va="top", c=GREY, size=8.5)
         if gauge.predicted is not None:
             axes.plot(0, row, "|", color=BLUE, markersize=15, markeredgewidth=2, label="predicted")
-            axes.text(0, row + 0.2, texts[3], ha="center", va="top", c=BLUE, size=8.5)
+            labels[row] += f"\npredicted {texts[3]}"
         inside = gauge.low <= gauge.measured <= gauge.high
         sign = "o" if inside else "D" if abs(place) < _REACH else ">" if place > 0 else "<"
         label = {"o": "measured", "D": "measured, outside"}.get(sign, "measured, far outside")
         axes.plot(place, row, sign, color=INK if inside else RED, markersize=7, label=label)
         axes.text(place, row - 0.16, texts[0], ha="center", va="bottom", weight="bold", size=9)
     axes.set(xlim=(-_REACH - 0.6, _REACH + 0.6), ylim=(len(gauges) - 0.4, -0.6), xticks=[])
-    axes.set_yticks(range(len(gauges)), [gauge.label for gauge in gauges])
+    axes.set_yticks(range(len(gauges)), labels)
     axes.tick_params(left=False)
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.set_title(title)

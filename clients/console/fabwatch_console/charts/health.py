@@ -1,6 +1,7 @@
 """Health over time or by run, against the two limits."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,11 +25,16 @@ def draw_history(figure: Figure, times: Floats, health: Floats, sensors: Heatmap
     """A chamber's health, and under it each sensor's score."""
 
     def line(axes: Axes) -> None:
-        _draw_health(axes, TimeAxis(axes, times[0], times[-1])(times), health)
+        _draw_health(axes, TimeAxis(axes, 2 * times[0] - times[1], times[-1], margin=0)(times), health)
 
     shown = [Panel(2.8, line)]
     if sensors.rows:
-        shown.append(Panel(heatmaps.height(sensors), lambda axes: heatmaps.draw_scores(axes, sensors, times[0])))
+        shown.append(
+            Panel(
+                heatmaps.height(sensors),
+                partial(heatmaps.draw_scores, heatmap=sensors, start=times[0], end=times[-1]),
+            )
+        )
     draw_panels(figure, shown)
 
 
@@ -82,7 +88,15 @@ def _draw_health(axes: Axes, x: Floats, health: Floats) -> None:
     shown = extremes(health)
     known = np.pad(np.isfinite(health[shown]), 1)
     dotted = known[1:-1] if known.sum() <= 150 else ~known[:-2] & ~known[2:]  # a lone point draws no line
-    axes.plot(x[shown], health[shown], color=INK, marker="o", markersize=3.5, markevery=dotted.tolist())
+    axes.plot(
+        x[shown],
+        health[shown],
+        color=INK,
+        marker="o",
+        markersize=3.5,
+        markevery=dotted.tolist(),
+        clip_on=False,
+    )
     for state, limit, floor, colour, line in (
         ("warning", words.WARNING_HEALTH, words.CRITICAL_HEALTH, AMBER, "--"),
         ("critical", words.CRITICAL_HEALTH, -1, RED, "-"),

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize, PowerNorm
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from fabwatch import Explanation
 from fabwatch.results import Floats, Heatmap, HeatmapRow
@@ -14,13 +15,13 @@ from fabwatch_console.charts.axes import TimeAxis
 from fabwatch_console.charts.canvas import BLUE, RED
 from fabwatch_console.charts.traces import mark_window
 
-MOST_ROWS = 24
+MOST_ROWS = 20
 _CRITICAL_SCORE = float(np.log(words.CRITICAL_HEALTH) / np.log(words.WARNING_HEALTH))
 _GAP = 3.0  # a column this many times further on than usual follows a time with no verdicts
 
 
 def height(heatmap: Heatmap) -> float:
-    return 1.3 + 0.19 * min(max(len(heatmap.rows), 4), MOST_ROWS)
+    return 1.3 + min(0.19 * max(len(heatmap.rows), 3), 3.0)
 
 
 def draw_heatmap(axes: Axes, explanation: Explanation) -> None:
@@ -35,17 +36,19 @@ def draw_heatmap(axes: Axes, explanation: Explanation) -> None:
         scale = Normalize(0, max(np.nanmax(values), 8))
         _paint(axes, title, clock(np.append(heatmap.times, verdict.end_time)), labels, values, scale)
     else:
-        mark_window(axes, draw_scores(axes, heatmap, min(verdict.start_time, heatmap.times[0])), verdict)
+        mark_window(axes, draw_scores(axes, heatmap, verdict.start_time, verdict.end_time), verdict)
 
 
-def draw_scores(axes: Axes, heatmap: Heatmap, start: float, end: float = -np.inf) -> TimeAxis:
+def draw_scores(axes: Axes, heatmap: Heatmap, start: float, end: float) -> TimeAxis:
     """Scores on one scale for every chamber, so that a healthy one looks pale. Times with none are hatched."""
     title, labels, values = _strongest(heatmap)
     times = heatmap.times
     usual = float(np.median(np.diff(times))) if len(times) > 1 else max(times[0] - start, 1.0)
     gaps = np.flatnonzero(np.diff(times) > _GAP * usual) + 1
     edges = np.append(times[0] - usual, np.insert(times, gaps, times[gaps] - usual))
-    clock = TimeAxis(axes, min(start, edges[0]), max(end, edges[-1]))
+    if 0 < end - edges[-1] <= usual:  # the last column also holds the windows after its time
+        edges[-1] = end
+    clock = TimeAxis(axes, min(start, edges[0]), max(end, edges[-1]), margin=0)
     axes.patch.set(hatch="////", edgecolor="#c5cbd3")
     values = np.insert(values, gaps, np.nan, axis=1)
     bar = _paint(axes, title, clock(edges), labels, values, Normalize(0, 3), extend="max")
@@ -59,7 +62,14 @@ def _draw_activations(axes: Axes, heatmap: Heatmap, explanation: Explanation) ->
     edges = np.concatenate([[verdict.start_time], (times[1:] + times[:-1]) / 2, [verdict.end_time]])
     values, labels = np.array([row.values for row in heatmap.rows]), [row.label for row in heatmap.rows]
     title = f"Activation map. {words.short(heatmap.title, 70)}"
-    _paint(axes, title, clock(edges), labels, values, PowerNorm(0.5), cmap="Blues_r")
+    if values.min() >= 0 and values.max() > 0:
+        # Distances, of which the small ones matter: a healthy run leaves an unbroken dark diagonal.
+        scale = LogNorm(max(values.min(), values.max() / 1000), values.max(), clip=True)
+        bar = _paint(axes, title, clock(edges), labels, values, scale, cmap="Blues_r")
+        bar.ax.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+        bar.set_label("darker is a closer match")
+    else:
+        _paint(axes, title, clock(edges), labels, values, Normalize(), cmap="Blues")
     for cause in explanation.causes:
         if cause.kernel is not None and heatmap.title.startswith(f"{cause.sensor}: "):
             start, end = clock(cause.start_time), clock(cause.end_time)

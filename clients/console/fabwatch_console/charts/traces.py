@@ -1,6 +1,8 @@
 """A sensor inside its healthy band, with the causes marked and any kernels laid over it."""
 
+import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +13,7 @@ from fabwatch_console import words
 from fabwatch_console.charts.axes import TimeAxis, extremes, legend
 from fabwatch_console.charts.canvas import AMBER, BAND, BLUE, GREY, INK, RED
 
+_THIN = 6.0  # band widths
 _FEW_SAMPLES = 60  # up to this many are each drawn as a dot
 
 
@@ -33,11 +36,28 @@ def draw_trace(axes: Axes, trace: Trace, causes: Sequence[Cause], alarm: bool) -
     half = float(np.median(np.diff(times))) / 2 if len(times) > 1 else 0.25
     for (start, end), numbers in ranks.items():
         first = causes[int(numbers[0]) - 1]
-        label = f"{', '.join(numbers)}: {words.short(words.departure(first), 26)}"
+        label = textwrap.fill(f"cause {', '.join(numbers)}: {words.short(words.departure(first), 44)}", 24)
         strongest = alarm and numbers[0] == "1"
         _mark(axes, clock(start - half), clock(end + half), ", ".join(numbers), label, strongest)
     axes.margins(y=0.16)
     legend(axes)
+
+
+def needs_close_up(trace: Trace) -> bool:
+    """Whether the band is so thin, beside the swing of a healthy run, that a fault is hard to see."""
+    swing = np.ptp(trace.expected_low + trace.expected_high) / 2
+    return bool(swing > _THIN * np.median(trace.expected_high - trace.expected_low))
+
+
+def draw_close_up(axes: Axes, trace: Trace, causes: Sequence[Cause], alarm: bool) -> None:
+    """The same trace with its healthy course taken away."""
+    middle = (trace.expected_low + trace.expected_high) / 2
+    lines = (trace.observed - middle, trace.expected_low - middle, trace.expected_high - middle)
+    plain = [replace(cause, kernel_match=None) for cause in causes]
+    draw_trace(axes, Trace(trace.sensor, trace.times, *lines), plain, alarm)
+    axes.set_title(f"{words.short(trace.sensor, 60)}, close up: measured minus expected")
+    if repeated := axes.get_legend():
+        repeated.remove()
 
 
 def draw_stream(axes: Axes, run: Run, sensor: str, verdict: Verdict) -> None:
@@ -47,14 +67,18 @@ def draw_stream(axes: Axes, run: Run, sensor: str, verdict: Verdict) -> None:
     times, values = run.times[order], run.channels[sensor][order]
     clock, shown = TimeAxis(axes, times[0], times[-1]), extremes(values)
     axes.set_title(f"{words.short(sensor, 60)}, the whole stream")
-    axes.plot(clock(times[shown]), values[shown], color=INK, linewidth=0.8, label="measured")
+    axes.plot(clock(times[shown]), values[shown], color=INK, linewidth=0.8)
     mark_window(axes, clock, verdict)
-    legend(axes)
 
 
 def mark_window(axes: Axes, clock: TimeAxis, verdict: Verdict) -> None:
     start, end = clock(verdict.start_time), clock(verdict.end_time)
-    axes.axvspan(start, end, fill=False, edgecolor=BLUE, linewidth=1.6, label="window explained", zorder=4)
+    axes.axvspan(
+        start, end, fill=False, edgecolor=BLUE, linewidth=1.6, zorder=4, clip_on=False, in_layout=False
+    )
+    place = axes.get_xaxis_transform()
+    axes.plot((start + end) / 2, 1.03, "v", color=BLUE, transform=place, clip_on=False, in_layout=False)
+    axes.set_title("▼ the window explained", loc="right", color=BLUE, size=9, weight="normal", pad=9)
 
 
 def _mark(axes: Axes, start: float, end: float, numbers: str, label: str, strongest: bool) -> None:
@@ -62,15 +86,17 @@ def _mark(axes: Axes, start: float, end: float, numbers: str, label: str, strong
     axes.axvspan(
         start,
         end,
-        facecolor=(colour, 0.12 if strongest else 0.06),
+        facecolor=(colour, 0.09 if strongest else 0.05),
         edgecolor=colour,
         linestyle="-" if strongest else ":",
         linewidth=1.3 if strongest else 0.9,
         label=label,
-        zorder=1.5,
+        zorder=0.5,
     )
     place = axes.get_xaxis_transform()
-    axes.text((start + end) / 2, 0.98, numbers, transform=place, ha="center", va="top", weight="bold", c=colour)
+    axes.text(
+        (start + end) / 2, 0.98, numbers, transform=place, ha="center", va="top", weight="bold", c=colour
+    )
 
 
 def _draw_kernel(axes: Axes, clock: TimeAxis, trace: Trace, cause: Cause) -> None:

@@ -50,7 +50,11 @@ def listing(scored: Scored, entries: Sequence[Entry], link: Callable[[Entry], st
         ]
 
     first = ("Worst state", "Stretch", "Highest score", "Lowest health")
-    columns = (*(first if scored.stream else ("State", "Run", "Score", "Health")), "Sensor to blame", "Remark")
+    columns = (
+        *(first if scored.stream else ("State", "Run", "Score", "Health")),
+        "Sensor to blame",
+        "Remark",
+    )
     return table(columns, map(row, entries), "Verdicts")
 
 

@@ -1,0 +1,24 @@
+"""Where the console listens, and the addresses of its pages."""
+
+import ipaddress
+from urllib.parse import urlencode
+
+
+def split_listen(listen: str) -> tuple[str, int]:
+    host, _, port = listen.rpartition(":")
+    if not host or not port.isdecimal() or int(port) > 65535:
+        raise ValueError(f"listen: {listen!r} is not HOST:PORT, as in 127.0.0.1:8050")
+    return host.strip("[]"), int(port)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def address(page: str, /, **query: str | int | None) -> str:
+    """Relative, so that the console also works under a reverse proxy's prefix."""
+    given = urlencode({name: value for name, value in query.items() if value})
+    return f"./{page}?{given}" if given else f"./{page}"

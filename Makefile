@@ -16,7 +16,7 @@ demo: setup
 	$(BIN)/fabwatch demo
 
 test: lint clients/node/node_modules
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist loadfile
 
 # Without npm, the test of the Node client skips.
 clients/node/node_modules: clients/node/package-lock.json

@@ -73,7 +73,7 @@ def _time_range(name: str, text: str, fault: str, runs: Sequence[Run], options: 
         start, end = (_seconds(part.strip(), options.time_zone) for part in text.split(".."))
     except (ValueError, KeyError):
         raise Failure(
-            f"{name} {text!r} is no time range; write 600..900 in seconds, or 2024-01-31T08:00..2024-01-31T09:30"
+            f"{name} {text!r} is no time range; write 600..900, or 2024-01-31T08:00..2024-01-31T09:30"
         ) from None
     spans = [(0, len(run) - 1) if run.times is None else (run.times.min(), run.times.max()) for run in runs]
     if not start <= end or not any(first <= end and start <= last for first, last in spans):

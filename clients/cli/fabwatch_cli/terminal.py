@@ -98,7 +98,7 @@ def moment(seconds: float) -> str:
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float, str], None]]:
-    """Gives a function of the share done and the stage: a bar on a terminal, and a line for each stage in a log."""
+    """Gives a function of the share done and the stage: a bar on a terminal, a line a stage in a log."""
     if not sys.stderr.isatty():
         told = set()
 

@@ -48,7 +48,7 @@ class Connection:
     def call(
         self, method: Callable[..., Any], request: Any, *, signed: bool = False, retry: bool = True
     ) -> Any:
-        """Make a call. A `request` that is a function gives an upload afresh for each try, with no deadline."""
+        """A `request` that is a function gives an upload afresh for each try, and has no deadline."""
         metadata, pause, give_up = self._signed if signed else self._metadata, 0.02, None
         while True:
             try:
@@ -76,6 +76,8 @@ class Connection:
         reason, message = trailers.get("fabwatch-reason", ""), error.details() or error.code().name
         if not reason and error.code() is grpc.StatusCode.UNAVAILABLE:
             message = f"no fabwatch server answers at {self._address}; check the address and TLS ({message})"
+        elif not reason and error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than" in message:
+            message = f"{message}; send less at once, or raise the server's FABWATCH_MAX_MESSAGE_BYTES"
         return _error(message, error.code(), reason, trailers.get("fabwatch-field-bin", b"").decode())
 
 

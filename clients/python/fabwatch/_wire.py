@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 
 from fabwatch import records, results
 from fabwatch.errors import _invalid
-from fabwatch.runs import Data, Run, split_runs
+from fabwatch.runs import Columns, Data, Run, split_runs
 from fabwatch.v1 import run_pb2, verdict_pb2
 
 MESSAGE_VALUES = 250_000  # numbers to a message, about 2 MB
@@ -25,7 +25,7 @@ def as_runs(data: Data) -> Iterator[Run]:
     if isinstance(data, Run):
         yield data
     elif hasattr(data, "items"):
-        yield from split_runs(data)
+        yield from split_runs(cast(Columns, data))
     elif isinstance(data, Iterable) and not isinstance(data, str | bytes):
         for part in data:
             yield from as_runs(part)

@@ -38,7 +38,7 @@ class Jobs:
         return _wire.read(self._connection.call(self._stub.CancelJob, request, signed=True).job)
 
     def wait(self, job_id: str, progress: Callable[[Job], None] | None = None) -> Job:
-        """Wait until the job has succeeded, showing it to `progress` meanwhile; raise if it ends otherwise."""
+        """Wait until the job has succeeded, showing it to `progress`; raise if it ends otherwise."""
         pause = 0.05
         while (job := self.get(job_id)).state in ("queued", "running"):
             if progress:

@@ -66,15 +66,15 @@ class Tokens:
             # The message never quotes the line, since any word of it may be a token.
             if len(words) != 3 or words[1].upper() not in Role.__members__ or len(words[2]) < SHORTEST_TOKEN:
                 raise ValueError(
-                    f"line {number} of {self._path} must be NAME ROLE TOKEN, with the role score, train or admin "
-                    f"and a token of at least {SHORTEST_TOKEN} characters"
+                    f"line {number} of {self._path} must be NAME ROLE TOKEN, with the role score, train "
+                    f"or admin and a token of at least {SHORTEST_TOKEN} characters"
                 )
             callers[_digest(words[2])] = Caller(words[0], Role[words[1].upper()])
         return callers
 
 
 class Gate:
-    """With no tokens, whoever can connect is an admin: a local user, or the holder of a client certificate."""
+    """With no tokens, whoever can connect is an admin: a local user, or one with a client certificate."""
 
     def __init__(self, tokens: Tokens | None) -> None:
         self._tokens = tokens
@@ -90,7 +90,7 @@ class Gate:
         if self._tokens:
             return self._bearer(self._tokens, context).name
         if names := list(context.auth_context().get("x509_common_name", ())):
-            return names[0].decode(errors="replace")
+            return bytes(names[0]).decode(errors="replace")
         claimed = dict(context.invocation_metadata()).get("fabwatch-user-bin")
         return (
             f"{claimed[:100].decode(errors='replace')} (unverified)"

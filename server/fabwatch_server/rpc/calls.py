@@ -48,7 +48,7 @@ class Calls:
             method.name: self._handler(method, getattr(servicer, method.name)) for method in service.methods
         }
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(service.full_name, handlers)])
-        server.add_registered_method_handlers(service.full_name, handlers)  # type: ignore[attr-defined]
+        server.add_registered_method_handlers(service.full_name, handlers)
 
     def _handler(
         self, method: MethodDescriptor, serve: Callable[..., Any]

@@ -45,8 +45,8 @@ class ServerConfig(BaseSettings, Quotas):
             raise ValueError("TLS needs both --tls-cert and --tls-key")
         if not (is_loopback(self.listen) or self.tokens or self.tls_client_ca or self.allow_unauthenticated):
             raise ValueError(
-                f"anyone who can reach {self.listen} could change the models; give --tokens or --tls-client-ca, "
-                "or accept that with --allow-unauthenticated"
+                f"anyone who can reach {self.listen} could change the models; give --tokens or "
+                "--tls-client-ca, or accept that with --allow-unauthenticated"
             )
         return self
 

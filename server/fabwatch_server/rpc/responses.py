@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
-from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from fabwatch.v1 import detection_service_pb2, job_pb2, model_pb2, run_pb2, verdict_pb2
@@ -44,7 +43,7 @@ def fill(message: M, source: object) -> M:
     return message
 
 
-def _extend(container: Any, field: FieldDescriptor, values: Any) -> None:
+def _extend(container: Any, field: Any, values: Any) -> None:
     if isinstance(values, Mapping):
         container.update(values)
     elif field.message_type:

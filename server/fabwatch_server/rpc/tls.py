@@ -11,9 +11,8 @@ def credentials(cert: Path, key: Path, client_ca: Path | None) -> grpc.ServerCre
         return key.read_bytes(), cert.read_bytes(), client_ca.read_bytes() if client_ca else None
 
     def configuration(files: tuple[bytes, bytes, bytes | None]) -> grpc.ServerCertificateConfiguration:
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
-            cert, key
-        )  # names a mismatch, as gRPC does not
+        # This names a key that does not match its certificate, as gRPC does not.
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key)
         return grpc.ssl_server_certificate_configuration([files[:2]], files[2])
 
     def renewed() -> grpc.ServerCertificateConfiguration | None:
@@ -27,7 +26,8 @@ def credentials(cert: Path, key: Path, client_ca: Path | None) -> grpc.ServerCre
         return None
 
     try:
-        first = configuration(current := read())
+        current = read()
+        first = configuration(current)
     except OSError as error:
         raise ValueError(f"cannot use the TLS files ({error}); give a PEM certificate and its key") from None
     return grpc.dynamic_ssl_server_credentials(first, renewed, require_client_authentication=bool(client_ca))  # type: ignore[arg-type]

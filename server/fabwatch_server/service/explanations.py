@@ -48,7 +48,7 @@ def sensors_over_time(verdicts: Sequence[Verdict], channels: tuple[str, ...]) ->
         return None
     starts = np.arange(0, len(verdicts), -(-len(verdicts) // HEATMAP_COLUMNS))
     values = np.maximum.reduceat(np.array([verdict.by_sensor for verdict in verdicts]), starts).T
-    times = np.array([verdicts[start].end_time for start in starts])
+    times = np.array([verdicts[start].end_time for start in starts.tolist()])
     return TimedHeatmap("Score by sensor", times, list(map(HeatmapRow, channels, values)))
 
 

@@ -48,9 +48,8 @@ class Lifecycle:
         number = seen.targets.get(wanted.selector) if isinstance(wanted.selector, str) else wanted.selector
         if number is None:
             raise Refused(f"{name} has no candidate; name a version, as in {name}@2")
-        new = self._cache.version(
-            name, (str(name), number)
-        )  # one that does not load never reaches production
+        # One that does not load never reaches production.
+        new = self._cache.version(name, (str(name), number))
         reason, etag = change.reason, change.etag
         if only_if_better_on:
             old = self._cache.version(name, (str(name), seen.targets[PRODUCTION]))

@@ -22,9 +22,7 @@ class StreamHabits:
 
     period: float
     regular: bool  # whether samples came evenly enough for a change of rate to be noticed
-    stuck_after: tuple[
-        int, ...
-    ]  # for each sensor, the repeats of one value that mean it is stuck; 0 for never
+    stuck_after: tuple[int, ...]  # by sensor, the repeats of one value that mean it is stuck; 0 for never
 
 
 @dataclass(slots=True)
@@ -48,7 +46,7 @@ class Tail:
 def extend(tail: Tail, run: Run, period: float) -> Tail:
     """The tail with the new samples after it: resent ones skipped, missing values held."""
     indexes = np.arange(tail.received, tail.received + len(run))
-    times, values = run.times if run.timed else indexes * period, run.values
+    times, values = run.times if run.timed else np.asarray(indexes * period, float), run.values
     fresh = _fresh(times, tail.times[-1] if len(tail.times) else -np.inf, RESET_PERIODS * period)
     if fresh is not None:
         values, times, indexes = values[:, fresh], times[fresh], indexes[fresh]

@@ -1,7 +1,8 @@
 """`fabwatch score`."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import fields
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -19,8 +20,7 @@ from fabwatch_cli.terminal import AsJson, Failure
 
 FAILED_ON_VERDICT = 3
 SLICE = 100_000  # samples of a stream between two reports of progress
-COLUMNS = ("run_id", "start_index", "end_index", "start_time", "end_time", "state", "score", "health")
-COLUMNS += ("sensor", "reason", "detail", "notes", "probabilities", "model", "version")
+COLUMNS = [field.name for field in fields(Verdict)]
 
 
 class FailOn(StrEnum):
@@ -77,10 +77,12 @@ def judge(client: Client, model: str, version: Version, runs: Sequence[Run]) -> 
     total, done = sum(map(len, runs)), 0
     with terminal.progress(f"scoring {model}") as show:
         for run in runs:
-            verdicts += _stream(
-                client, model, run, lambda at, done=done: show((done + at) / total, "windows")
-            )  # type: ignore[misc]
-            done += len(run)
+            stream = client.stream(model)
+            for start in range(0, len(run), SLICE):
+                verdicts += stream.score(piece := run[start : start + SLICE])
+                done += len(piece)
+                if total > SLICE:
+                    show(done / total, "judging windows")
     if not verdicts:
         raise Failure(f"no window of {model} ends within these {total} samples; give a longer stream")
     return verdicts
@@ -93,15 +95,6 @@ def require_destinations(inputs: Sequence[Path], **outputs: Path | None) -> None
             raise Failure(f"--{name}: there is no folder {path.parent}; make it first")
         if path and path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
             raise Failure(f"--{name}: {path} is an input and would be lost; pick another name")
-
-
-def _stream(client: Client, model: str, run: Run, reached: Callable[[int], None]) -> list[Verdict]:
-    stream, verdicts = client.stream(model), []
-    for start in range(0, len(run), SLICE):
-        if start:
-            reached(start)
-        verdicts += stream.score(run[start : start + SLICE])
-    return verdicts
 
 
 def _fails(verdict: Verdict, fail_on: FailOn) -> bool:

@@ -129,8 +129,9 @@ class Runner:
         if time.time() - task.job.heartbeat > self.limits.lost_after:
             self._end(task, JobState.FAILED, REPLICA_LOST)
         elif task.started and time.monotonic() - task.started > self.limits.longest_seconds:
-            cause = f"training took over {self.limits.longest_seconds:g} s; use less data, or raise FABWATCH_MAX_JOB_SECONDS"
-            self._end(task, JobState.FAILED, Failure("OVER_LIMIT", cause))
+            cause = f"training took over {self.limits.longest_seconds:g} s"
+            mend = "use less data, or raise FABWATCH_MAX_JOB_SECONDS"
+            self._end(task, JobState.FAILED, Failure("OVER_LIMIT", f"{cause}; {mend}"))
         try:
             if self._registry.jobs.cancel_requested(task.job.id):
                 self._end(task, JobState.CANCELLED)

@@ -13,7 +13,6 @@ PEERS = 7  # few enough for a rare mode to have that many, and enough to average
 # Shape and noise are four numbers to the level's one, and would drown it at full weight.
 FEATURE_WEIGHTS = np.array([1.0, 0.7, 0.7, 0.7, 0.7])
 SUSPECTS = 16  # the cells of a run that depart furthest get a local outlier factor; the rest would add little
-NO_EVIDENCE = 1e-12  # keeps the shares of a perfectly typical run from being 0 over 0
 
 
 def as_cells(measures: Measures, noise_units: Floats) -> Floats:
@@ -47,14 +46,14 @@ class Peers:
 
     def expect(self, cells: Floats) -> Floats:
         """The mean of each run's peers."""
-        peers = nearest(as_queries(self.places(cells)) @ self.targets, PEERS)[0]
+        peers = nearest(as_queries(self.places(cells)) @ self.targets, PEERS)
         return self.cells.take(peers, axis=0).sum(axis=1) / PEERS
 
     def among(self, cells: Floats, stored: Ints) -> Ints:
         """(runs, PEERS): each run's peers. The runs numbered in `stored` are these, and skip themselves."""
         squared = as_queries(self.places(cells)) @ self.targets
         squared[stored, np.arange(len(stored))] = np.finfo(np.float64).max
-        return nearest(squared, PEERS)[0]
+        return nearest(squared, PEERS)
 
     def expect_own(self) -> Floats:
         """What the others expect of each stored run."""
@@ -64,12 +63,14 @@ class Peers:
 class Comparison(NamedTuple):
     expected: Floats  # (runs, cells, FEATURES)
     sigmas: Floats  # (runs, cells, FEATURES): the departure from the expected, in healthy standard deviations
-    evidence: Floats  # (runs, cells): the fourth power of how far each factor is above its usual value
+    # (runs, cells + channels), ending with each sensor's whole run: the fourth power of how far each local
+    # outlier factor is above its usual value.
+    evidence: Floats
 
 
 def statistic(evidence: Floats) -> Floats:
-    """Sum up the last axis. There is no ceiling, so one gross cell always alarms; slight ones count little."""
-    return evidence.sum(axis=-1) ** 0.25
+    """Of summed evidence. With no ceiling, one gross cell always alarms; slight ones count for little."""
+    return np.sqrt(np.sqrt(evidence))
 
 
 @dataclass(frozen=True)
@@ -90,10 +91,10 @@ class Baseline:
         sigmas = (cells - expected) / self.spreads
         whole_run = throughout(sigmas, *self.noise_units.shape) * self.whole_run_weights
         points = np.concatenate((sigmas * FEATURE_WEIGHTS, whole_run), axis=1)
-        return Comparison(expected, sigmas, self._among_segments(self._evidence(points)))
+        return Comparison(expected, sigmas, self._evidence(points))
 
     def _evidence(self, points: Floats) -> Floats:
-        departures = np.einsum("rcf,rcf->rc", points, points) / self.factor_spreads
+        departures = np.vecdot(points, points) / self.factor_spreads
         first = max(departures.shape[1] - SUSPECTS, 0)
         cells = departures.argpartition(first, axis=1)[:, first:]
         suspects = np.arange(len(points))[:, None], cells
@@ -101,11 +102,3 @@ class Baseline:
         evidence = np.zeros(departures.shape)
         evidence[suspects] = np.square(np.square(np.maximum(excess, 0.0) / self.factor_spreads.take(cells)))
         return evidence
-
-    def _among_segments(self, evidence: Floats) -> Floats:
-        """Share each sensor's whole-run evidence among its segments, in proportion to their own."""
-        sensors, segments = self.noise_units.shape
-        own = evidence[:, : sensors * segments].reshape(-1, sensors, segments) + NO_EVIDENCE
-        own *= 1 + evidence[:, -sensors:, None] / own.sum(axis=2, keepdims=True)
-        evidence[:, : sensors * segments] = own.reshape(len(own), -1)
-        return evidence[:, :-sensors]

@@ -1,68 +1,59 @@
 """Names the segments behind a score, and what was wrong in each."""
 
-import math
-
 import numpy as np
 
 from fabwatch_server.detectors.findings import Band, Cause, CauseKind, Findings, Heatmap
-from fabwatch_server.detectors.segment_lof.features import BEND_PER_SIGMA, FEATURES, LEVEL, NOISE, SHAPE
-from fabwatch_server.detectors.segment_lof.view import BAND_SIGMAS, View, strongest_cells
+from fabwatch_server.detectors.segment_lof.baseline import FEATURE_WEIGHTS
+from fabwatch_server.detectors.segment_lof.features import LEVEL
+from fabwatch_server.detectors.segment_lof.kinds import kind_of
+from fabwatch_server.detectors.segment_lof.ranking import NO_EVIDENCE, strongest_cells
+from fabwatch_server.detectors.segment_lof.view import BAND_SIGMAS, View
 from fabwatch_server.signals.run import Floats, Ints, Run
-
-# A shift of half a segment has as much shape as level in it, and is still a shift.
-LEVEL_PREFERENCE = 3.0
 
 
 def explain(view: View, run: Run, knots: Ints) -> Findings:
-    segments, baseline = view.segments, view.baseline
-    expected, sigmas, evidence = (part[0] for part in baseline.compare(segments.measure([run], [knots])))
-    sensors, count = len(run.channels), len(segments.noisy)
-    low, high = _healthy_band(view, expected[: sensors * count].reshape(sensors, count, FEATURES), knots)
+    segments = view.segments
+    comparison = view.baseline.compare(segments.measure([run], [knots]))
+    expected, sigmas = segments.by_sensor(comparison.expected)[0], segments.by_sensor(comparison.sigmas)[0]
+    weighted = sigmas * FEATURE_WEIGHTS
+    squares = np.vecdot(weighted, weighted)
+    middle, spread = _healthy_trace(view, expected, knots)
+    low, high = middle - BAND_SIGMAS * spread, middle + BAND_SIGMAS * spread
     spans = segments.spans(knots)
     causes, bands = [], {}
-    for cell, share in strongest_cells(evidence):
-        row, segment = divmod(cell, count)
-        if row >= sensors:
-            causes.append(_timing(view, run, knots, cell - sensors * count, share, sigmas[cell, LEVEL]))
+    evidence = _by_segment(comparison.evidence[0], squares)
+    for cell, share in strongest_cells(evidence, len(spans), view.limit.warning**4):
+        row, segment = divmod(cell, len(spans))
+        if cell >= squares.size:
+            sigma = comparison.sigmas[0, cell, LEVEL]
+            causes.append(_timing(view, run, knots, cell - squares.size, share, sigma))
             continue
-        kind, sigma = _kind(
-            sigmas[cell], baseline.spreads[cell], expected[cell], baseline.noise_units[row, segment]
-        )
         start, end = spans[segment]
+        kind, sigma = kind_of(sigmas[row, segment], run.values[row] - middle[row], spread[row], start, end)
         cause = Cause(run.channels[row], start, end, share, kind, sigma, segment=segment)
         cause.observed = run.values[row, start:end]
         cause.expected_low, cause.expected_high = low[row, start:end], high[row, start:end]
         causes.append(cause)
         bands[row] = Band(run.channels[row], low[row], high[row])
-    departures = np.sqrt(evidence[: sensors * count]).reshape(sensors, count)
     starts = np.array([start for start, _ in spans], dtype=np.float64)
-    return Findings(
-        causes, list(bands.values()), Heatmap("Departure by segment", run.channels, starts, departures)
-    )
+    heatmap = Heatmap("Departure by segment, in sigmas", run.channels, starts, np.sqrt(squares))
+    return Findings(causes, list(bands.values()), heatmap)
 
 
-def _healthy_band(view: View, expected: Floats, knots: Ints) -> tuple[Floats, Floats]:
-    """The lowest and highest healthy reading at each sample of the run, in the sensors' units."""
+def _by_segment(evidence: Floats, squares: Floats) -> Floats:
+    """Share each sensor's whole-run evidence among its segments, as their squared departures."""
+    whole_run = evidence[-len(squares) :, None] / (squares.sum(axis=1, keepdims=True) + NO_EVIDENCE)
+    shared = evidence[: -len(squares)].copy()
+    shared[: squares.size] += (squares * whole_run).ravel()
+    return shared
+
+
+def _healthy_trace(view: View, expected: Floats, knots: Ints) -> tuple[Floats, Floats]:
+    """The healthy reading at each sample of the run, and its standard deviation, in the sensors' units."""
     segments, reference = view.segments, view.reference
     targets = segments.alignment.targets(knots)
-    middle = (
-        reference.shifted_to(expected, segments).take(targets, axis=1) * segments.units + segments.centres
-    )
-    width = reference.spread.take(targets, axis=1) * (BAND_SIGMAS * segments.units)
-    return middle - width, middle + width
-
-
-def _kind(sigmas: Floats, spreads: Floats, expected: Floats, noise_unit: float) -> tuple[CauseKind, float]:
-    """Of the departures that are beyond chance, the one that moved the readings most; else the rarest."""
-    sigma, moved = sigmas.tolist(), (sigmas * spreads).tolist()
-    noise = math.exp(expected[NOISE]) * math.expm1(moved[NOISE]) * noise_unit / BEND_PER_SIGMA
-    options = [
-        (LEVEL_PREFERENCE * abs(moved[LEVEL]), CauseKind.LEVEL, sigma[LEVEL]),
-        (math.hypot(*moved[SHAPE]), CauseKind.SHAPE, max(map(abs, sigma[SHAPE]))),
-        (LEVEL_PREFERENCE * abs(noise), CauseKind.VARIANCE, sigma[NOISE]),
-    ]
-    beyond_chance = min(BAND_SIGMAS, max(abs(size) for *_, size in options))
-    return max(option for option in options if abs(option[2]) >= beyond_chance)[1:]
+    middle = reference.shifted_to(expected, segments).take(targets, axis=1)
+    return middle * segments.units + segments.centres, reference.spread.take(targets, axis=1) * segments.units
 
 
 def _timing(view: View, run: Run, knots: Ints, phase: int, share: float, sigma: float) -> Cause:

@@ -81,7 +81,7 @@ class Segments:
 
     @cached_property
     def _places(self) -> tuple[Ints, Floats, Floats]:
-        """For each boundary of a quarter: its phase, how far through that it lies, and what keeps it apart."""
+        """Each quarter boundary's phase, how far through that it lies, and what parts it from the last."""
         usual = self.alignment.usual_knots
         phases = usual[1:-1].searchsorted(self.quarters, side="right")
         shares = (self.quarters - usual[phases]) / np.diff(usual)[phases]
@@ -89,7 +89,7 @@ class Segments:
 
 
 def batches(runs: Sequence[Run]) -> Iterator[slice]:
-    """Stretches of the runs that are small enough to work on in the processor's cache; at least a run each."""
+    """Stretches of the runs, small enough to work on in the processor's cache; at least one run each."""
     start = largest = 0
     for at, run in enumerate(runs):
         largest = max(largest, run.values.size)
@@ -101,7 +101,7 @@ def batches(runs: Sequence[Run]) -> Iterator[slice]:
 
 
 def _means_between(values: Floats, places: Floats, lengths: Ints) -> Floats:
-    """(2, channels, runs, stretches): the means of the readings, and of the sizes of their second differences.
+    """(2, channels, runs, stretches): the mean reading, and the mean size of the second difference.
 
     `values` holds the runs end to end, `lengths` is (runs, 1), and each run's `places` count from its start.
     """

@@ -81,7 +81,7 @@ def held_out_statistics(measures: Measures, segments: Segments, resolutions: Flo
         baseline = learn_baseline(measures.of(folds != fold), segments, resolutions)
         held_out = np.flatnonzero(folds == fold)
         for some in np.array_split(held_out, len(held_out) // RUNS_AT_ONCE + 1):
-            statistics[some] = statistic(baseline.compare(measures.of(some)).evidence)
+            statistics[some] = statistic(baseline.compare(measures.of(some)).evidence.sum(axis=1))
     return statistics
 
 

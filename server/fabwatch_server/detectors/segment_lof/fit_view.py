@@ -25,6 +25,7 @@ from fabwatch_server.signals.run import Floats, Run
 
 LEAST_RESOLUTION = 3e-3  # of a sensor's unit: no finer change is taken as real
 FLOAT_NOISE = 1e-13  # of a reading: what arithmetic alone can do to a constant
+LEAST_UNIT = 1e-30  # so that the evidence of the largest reading allowed still fits a float
 # Times the way from the median held-out statistic to the 90th percentile. An exponential tail leaves
 # one run in 6,000 beyond it.
 UNUSUAL_BEYOND = 5.0
@@ -42,6 +43,7 @@ def learn_segments(
     units = np.where(
         units > FLOAT_NOISE * np.abs(centres), units, np.where(centres != 0, 1e-3 * np.abs(centres), 1e-6)
     )
+    units = np.maximum(units, LEAST_UNIT)
     scaled = (aligned - centres) / units
     reference = scaled.mean(axis=0) if named is None else (alignment.apply(named) - centres) / units
     boundaries = cut(reference, alignment, settings.segments)

@@ -10,8 +10,8 @@ NEIGHBOURS = 20  # as in the paper
 _INDEX_MASK = (1 << 20) - 1
 
 
-def nearest(squared: Floats, count: int) -> tuple[Ints, Floats]:
-    """Indexes and distances of the `count` least squared distances on the last axis, which is overwritten.
+def nearest(squared: Floats, count: int) -> Ints:
+    """Indexes of the `count` least squared distances on the last axis. Those distances are moved to its front.
 
     Each index rides in the lowest bits of its distance, since `partition` is three times as fast as
     `argpartition`. That keeps nine digits, and lets the index, not rounding error, break ties.
@@ -20,7 +20,7 @@ def nearest(squared: Floats, count: int) -> tuple[Ints, Floats]:
     packed &= ~_INDEX_MASK
     packed |= np.arange(squared.shape[-1])
     packed.partition(count - 1, axis=-1)
-    return packed[..., :count] & _INDEX_MASK, np.sqrt(np.maximum(squared[..., :count], 0.0))
+    return packed[..., :count] & _INDEX_MASK
 
 
 def as_targets(points: Floats) -> Floats:
@@ -32,9 +32,8 @@ def as_targets(points: Floats) -> Floats:
 
 def as_queries(points: Floats) -> Floats:
     """The counterpart of `as_targets`."""
-    queries = np.ones((*points.shape[:-1], points.shape[-1] + 2))
-    queries[..., :-2] = points
-    queries[..., -1] = np.einsum("...i,...i->...", points, points)
+    queries = np.empty((*points.shape[:-1], points.shape[-1] + 2))
+    queries[..., :-2], queries[..., -2], queries[..., -1] = points, 1.0, np.vecdot(points, points)
     return queries
 
 
@@ -59,9 +58,8 @@ class Neighbourhoods:
     def _factors(self, squared: Floats, cells: Ints) -> Floats:
         stored = self.radii.shape[1]
         count = min(NEIGHBOURS, stored - 1)
-        indexes, distances = nearest(squared, count)
-        indexes += stored * cells[..., None]
-        reach = np.maximum(distances, self.radii.take(indexes)).sum(axis=-1)
+        indexes = nearest(squared, count) + stored * cells[..., None]
+        reach = np.maximum(np.sqrt(np.abs(squared[..., :count])), self.radii.take(indexes)).sum(axis=-1)
         return reach * self.densities.take(indexes).sum(axis=-1) / count**2
 
 
@@ -77,7 +75,8 @@ def learn_neighbourhoods(points: Floats, least_radius: float) -> tuple[Neighbour
     for cell, queries in enumerate(as_queries(by_cell)):
         squared = queries @ targets[cell]
         np.fill_diagonal(squared, np.finfo(np.float64).max)
-        indexes, distances = nearest(squared, count)
+        indexes = nearest(squared, count)
+        distances = np.sqrt(np.abs(squared[:, :count]))
         radii[cell] = np.maximum(distances.max(axis=1), least_radius)
         densities[cell] = 1 / np.maximum(distances, radii[cell][indexes]).mean(axis=1)
         factors[cell] = densities[cell][indexes].mean(axis=1) / densities[cell]

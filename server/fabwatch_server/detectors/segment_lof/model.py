@@ -32,10 +32,10 @@ class SegmentModel:
             for view in self.views:
                 found = view.segments.alignment.knots_of([runs[at] for at in waiting])
                 suited = {at: knots for at, knots in zip(waiting, found, strict=True) if knots is not None}
-                if chosen := list(suited):
-                    total[chosen], by_sensor[chosen] = view.score(
-                        [runs[at] for at in chosen], [*suited.values()]
-                    )
+                if suited:
+                    chosen = some if len(suited) == some.stop - some.start else list(suited)
+                    scores = view.score([runs[at] for at in suited], list(suited.values()))
+                    total[chosen], by_sensor[chosen] = scores
                 if not (waiting := [at for at in waiting if at not in suited]):
                     break
                 notes |= dict.fromkeys(waiting, OFF_RECIPE)

@@ -7,16 +7,12 @@ import numpy as np
 
 from fabwatch_server.detectors.contract import Stored
 from fabwatch_server.detectors.findings import Band, Cause, CauseKind, Figure, Findings, Scores
-from fabwatch_server.detectors.segment_lof.baseline import NO_EVIDENCE
 from fabwatch_server.detectors.segment_lof.features import Segments
 from fabwatch_server.detectors.segment_lof.forest import Forest
 from fabwatch_server.detectors.segment_lof.lof import Neighbourhoods
+from fabwatch_server.detectors.segment_lof.ranking import NO_EVIDENCE, strongest_cells
 from fabwatch_server.detectors.segment_lof.storage import flatten, restore
-from fabwatch_server.detectors.segment_lof.view import (
-    BAND_SIGMAS,
-    draw_reference,
-    strongest_cells,
-)
+from fabwatch_server.detectors.segment_lof.view import BAND_SIGMAS, draw_reference
 from fabwatch_server.signals.limits import Limit
 from fabwatch_server.signals.run import Floats, Run
 
@@ -64,7 +60,7 @@ class PublishedModel:
         spread = self.parts.spread[:, targets] * segments.units
         low, high = middle - BAND_SIGMAS * spread, middle + BAND_SIGMAS * spread
         causes, bands = [], {}
-        for cell, share in strongest_cells(self._evidence(self._factors(run)[None])[0]):
+        for cell, share in strongest_cells(self._evidence(self._factors(run)[None])[0], len(spans)):
             row, segment = divmod(cell, len(spans))
             at = row, slice(*spans[segment])
             sigma = float(np.sqrt(np.square((run.values[at] - middle[at]) / spread[at]).mean()))

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fabwatch_server.detectors.findings import Curve, Figure
-from fabwatch_server.detectors.segment_lof.baseline import NO_EVIDENCE, Baseline, statistic
+from fabwatch_server.detectors.segment_lof.baseline import Baseline, statistic
 from fabwatch_server.detectors.segment_lof.features import QUARTERS, TERMS, Segments
 from fabwatch_server.signals.limits import Limit
 from fabwatch_server.signals.run import Floats, Ints, Run
 
 BAND_SIGMAS = 3.0
-MOST_CAUSES = 5
-LEAST_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -41,8 +39,9 @@ class View:
     def score(self, runs: Sequence[Run], knots: Sequence[Ints]) -> tuple[Floats, Floats]:
         """Each run's score, and the (runs, channels) scores that its sensors would each give alone."""
         evidence = self.baseline.compare(self.segments.measure(runs, knots)).evidence
-        by_sensor = self.limit.scores(statistic(self.segments.by_sensor(evidence)))
-        return self.limit.scores(statistic(evidence)), np.maximum(by_sensor, 0.0)
+        theirs = self.segments.by_sensor(evidence).sum(axis=2) + evidence[:, -len(self.segments.units) :]
+        scores = self.limit.scores(statistic(np.concatenate((evidence.sum(axis=1)[:, None], theirs), axis=1)))
+        return scores[:, 0], np.maximum(scores[:, 1:], 0.0)
 
 
 def draw_reference(
@@ -61,11 +60,3 @@ def draw_reference(
         )
         for sensor, middle, width in zip(channels, middles, widths, strict=True)
     ]
-
-
-def strongest_cells(evidence: Floats) -> list[tuple[int, float]]:
-    """The cells worth naming, strongest first and at least one, each with its share of the evidence."""
-    cells = (-evidence).argsort(kind="stable")[:MOST_CAUSES]
-    shares = evidence[cells] / (evidence.sum() + NO_EVIDENCE)
-    ranked = list(zip(cells.tolist(), shares.tolist(), strict=True))
-    return ranked[:1] + [(cell, share) for cell, share in ranked[1:] if share >= LEAST_SHARE]

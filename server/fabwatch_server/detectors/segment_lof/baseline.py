@@ -26,9 +26,9 @@ def as_cells(measures: Measures, noise_units: Floats) -> Floats:
     return cells
 
 
-def throughout(sigmas: Floats, sensors: int, segments: int) -> Floats:
+def throughout(sigmas: Floats, sensors: int, shares: Floats) -> Floats:
     """(runs, sensors, FEATURES): mean departures, in which a slight shift of a whole run stands out."""
-    return sigmas[:, : sensors * segments].reshape(-1, sensors, segments, FEATURES).sum(axis=2) / segments
+    return shares @ sigmas[:, : sensors * len(shares)].reshape(-1, sensors, len(shares), FEATURES)
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ class Baseline:
     noise_units: Floats  # (channels, segments)
     peers: Peers
     spreads: Floats  # (cells, FEATURES) of healthy runs about their peers
+    segment_shares: Floats  # (segments,) in the whole run: equal, and none for a noisy one
     whole_run_weights: Floats  # (channels, FEATURES)
     neighbourhoods: Neighbourhoods  # of the cells, and then of each sensor's whole run
     usual_factors: Floats
@@ -89,7 +90,7 @@ class Baseline:
         cells = as_cells(measures, self.noise_units)
         expected = self.peers.expect(cells)
         sigmas = (cells - expected) / self.spreads
-        whole_run = throughout(sigmas, *self.noise_units.shape) * self.whole_run_weights
+        whole_run = throughout(sigmas, len(self.noise_units), self.segment_shares) * self.whole_run_weights
         points = np.concatenate((sigmas * FEATURE_WEIGHTS, whole_run), axis=1)
         return Comparison(expected, sigmas, self._evidence(points))
 

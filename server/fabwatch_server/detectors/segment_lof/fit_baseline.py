@@ -35,7 +35,6 @@ WHOLE_RUN_WEIGHTS = np.array([1.0, 0.0, 0.0, 0.0, 0.5])  # shapes do not add up 
 ROUNDING_SIGMA = 12**-0.5  # of a reading, in steps of its resolution
 LEAST_RADIUS = 1.0  # in healthy standard deviations
 LEAST_FACTOR_SPREAD = 0.1
-LEAST_WHOLE_RUN_SPREAD = 0.1
 LEAST_DURATION_SPREAD = 0.5  # in samples
 LEAST_NOISE_SPREAD = 0.05  # of the logarithm of the noise
 NOISE_SAMPLING = 0.3  # and what is added to that, over the root of the number of samples
@@ -63,14 +62,16 @@ def learn_baseline(measures: Measures, segments: Segments, resolutions: Floats) 
     departures = peers.cells - peers.expect_own()
     spreads = _spread(departures, least_spreads)
     sigmas = departures / spreads
-    whole_run = throughout(sigmas, *noise_units.shape)
-    weights = WHOLE_RUN_WEIGHTS / _spread(whole_run, LEAST_WHOLE_RUN_SPREAD)
+    shares = ~segments.noisy / np.count_nonzero(~segments.noisy)
+    whole_run = throughout(sigmas, len(resolutions), shares)
+    # No less than the spread of a mean of independent segments, which a constant sensor would fall below.
+    weights = WHOLE_RUN_WEIGHTS / np.maximum(_spread(whole_run, 0.0), np.sqrt(shares.max()))
     neighbourhoods, factors = _neighbourhoods(np.hstack((sigmas * FEATURE_WEIGHTS, whole_run * weights)))
     usual = np.median(factors, axis=0)
     factor_spreads = _spread(np.maximum(factors - usual, 0.0), LEAST_FACTOR_SPREAD)
     factor_spreads = np.maximum(factor_spreads, np.median(factor_spreads))
     factor_spreads[np.flatnonzero(np.tile(segments.noisy, len(resolutions)))] *= NOISY_DISCOUNT
-    return Baseline(noise_units, peers, spreads, weights, neighbourhoods, usual, factor_spreads)
+    return Baseline(noise_units, peers, spreads, shares, weights, neighbourhoods, usual, factor_spreads)
 
 
 def held_out_statistics(measures: Measures, segments: Segments, resolutions: Floats, seed: int) -> Floats:

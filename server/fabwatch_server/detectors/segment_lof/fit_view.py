@@ -41,7 +41,7 @@ def learn_segments(
     units = (aligned - centres).std(axis=(0, 2))[:, None]
     # A sensor that never moved has only its value to say what is far.
     units = np.where(
-        units > FLOAT_NOISE * np.abs(centres), units, np.where(centres != 0, 1e-3 * np.abs(centres), 1e-6)
+        units > FLOAT_NOISE * np.abs(centres), units, np.where(centres != 0, 1e-2 * np.abs(centres), 1e-6)
     )
     units = np.maximum(units, LEAST_UNIT)
     scaled = (aligned - centres) / units

@@ -11,7 +11,7 @@ _INDEX_MASK = (1 << 20) - 1
 
 
 def nearest(squared: Floats, count: int) -> Ints:
-    """Indexes of the `count` least squared distances on the last axis. Those distances are moved to its front.
+    """Indexes of the `count` least squared distances on the last axis, which are moved to its front.
 
     Each index rides in the lowest bits of its distance, since `partition` is three times as fast as
     `argpartition`. That keeps nine digits, and lets the index, not rounding error, break ties.

@@ -41,7 +41,8 @@ def pick_noisy(aligned: Floats, boundaries: Ints, settings: SegmentLofSettings) 
     if settings.noisy_segments is None:
         scatter = aligned.std(axis=0).mean(axis=0)
         wide = np.add.reduceat(scatter, boundaries[:-1]) / lengths > NOISY_SCATTER * np.median(scatter)
-        return wide & (lengths <= boundaries[-1] / NOISY_PART)
+        noisy = wide & (lengths <= boundaries[-1] / NOISY_PART)
+        return noisy & ~noisy.all()
     chosen = set(settings.noisy_segments)
     if not chosen < set(range(len(lengths))):
         raise BadInput(

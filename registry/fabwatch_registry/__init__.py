@@ -14,6 +14,7 @@ from fabwatch_registry.errors import (
 )
 from fabwatch_registry.history import Aliases, Event
 from fabwatch_registry.manifest import Version
+from fabwatch_registry.marks import Mark
 from fabwatch_registry.names import CANDIDATE, PRODUCTION, ModelName, Reference
 from fabwatch_registry.registry import Registry
 
@@ -25,6 +26,7 @@ __all__ = [
     "DiskFull",
     "Event",
     "InvalidName",
+    "Mark",
     "ModelName",
     "NewerFormat",
     "NotFound",

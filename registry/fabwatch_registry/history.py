@@ -12,6 +12,7 @@ from typing import Literal
 
 from fabwatch_registry import disk
 from fabwatch_registry.errors import Damaged
+from fabwatch_registry.marks import Mark
 from fabwatch_registry.names import PRODUCTION
 from fabwatch_registry.sealed import RESTORE, read_sealed, seal
 from fabwatch_registry.volume import Volume
@@ -76,10 +77,11 @@ class History:
         return entry
 
     def latest(self) -> Entry | None:
-        sequence = self._bookmarked() or max(self.sequences(), default=0)
-        while disk.exists(self._path(sequence + 1)):
-            sequence += 1
-        return self.entry(sequence) if sequence else None
+        return self.entry(sequence) if (sequence := self._length()) else None
+
+    def mark(self) -> Mark:
+        sequence = self._length()
+        return Mark.of(self._path(sequence), self._path(sequence + 1))
 
     def append(self, entry: Entry) -> bool:
         """False if another writer took this place in the history first."""
@@ -94,6 +96,12 @@ class History:
 
     def sync(self) -> None:
         disk.sync(self._folder)
+
+    def _length(self) -> int:
+        sequence = self._bookmarked() or max(self.sequences(), default=0)
+        while disk.exists(self._path(sequence + 1)):
+            sequence += 1
+        return sequence
 
     def _bookmarked(self) -> int:
         """A recent sequence, which spares listing a long history. It is only a hint; 0 if it is no use."""

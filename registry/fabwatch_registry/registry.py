@@ -13,13 +13,14 @@ from fabwatch_registry.errors import NotFound, Refused, RegistryError
 from fabwatch_registry.history import Aliases, Entry, Event
 from fabwatch_registry.jobs import Jobs
 from fabwatch_registry.manifest import Version
+from fabwatch_registry.marks import Mark
 from fabwatch_registry.model_folder import ModelFolder, no_such_version
 from fabwatch_registry.names import ModelName, folder_name, is_folder_name
 from fabwatch_registry.volume import Volume
 
 
 class Registry:
-    """Every call about a model that has no version raises `NotFound`, except `publish`."""
+    """Every call about a model that has no version raises `NotFound`, except `publish` and `mark`."""
 
     def __init__(self, root: Path, *, create: bool) -> None:
         """Open the registry at `root`. If there is none, make one or raise `Unavailable`."""
@@ -45,6 +46,11 @@ class Registry:
     def aliases(self, name: ModelName) -> Aliases:
         with self._volume.reading():
             return self._folder(name).latest(name).aliases
+
+    def mark(self, name: ModelName) -> Mark:
+        """Holds until the model is created or changed. Take it before reading what it is to vouch for."""
+        with self._volume.reading():
+            return self._folder(name).history.mark()
 
     def numbers(self, name: ModelName) -> list[int]:
         """The versions that have not been deleted, oldest first."""

@@ -10,6 +10,7 @@ from fabwatch_registry import (
     CANDIDATE,
     PRODUCTION,
     Damaged,
+    Mark,
     ModelName,
     NewerFormat,
     NotFound,
@@ -46,6 +47,7 @@ class Route:
     key: tuple[str, int]
     live: bool  # whether the request was for production
     candidate: int | None
+    marks: list[Mark]  # of that model, and of the absent ones that would come before it
     fresh_until: float
 
 
@@ -72,7 +74,8 @@ class ModelCache:
         if now > route.fresh_until:
             route.fresh_until = now + FRESH_SECONDS  # other threads go on with the old route meanwhile
             try:
-                return self._follow(reference)
+                if not all(map(Mark.holds, route.marks)):
+                    return self._follow(reference)
             except NotFound:
                 self._routes.pop(reference, None)
                 raise
@@ -88,8 +91,9 @@ class ModelCache:
 
     def locate(self, reference: str) -> Route:
         """Where a name leads now, by the disk."""
-        wanted = Reference.parse(reference)
+        wanted, marks = Reference.parse(reference), []
         for name in wanted.name.fallbacks():
+            marks.append(self._registry.mark(name))
             try:
                 targets = self._registry.aliases(name).targets
             except NotFound:
@@ -100,7 +104,8 @@ class ModelCache:
             if isinstance(wanted.selector, int):
                 self._registry.version(name, number)  # it may have been deleted since it was loaded
             live, until = wanted.selector == PRODUCTION, time.monotonic() + FRESH_SECONDS
-            return Route(str(wanted.name), name, (str(name), number), live, targets.get(CANDIDATE), until)
+            key = str(name), number
+            return Route(str(wanted.name), name, key, live, targets.get(CANDIDATE), marks, until)
         raise NotFound(
             f"there is no model {wanted.name}; check the name against the list of models, or train it"
         )

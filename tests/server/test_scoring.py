@@ -42,6 +42,8 @@ def test_a_wildcard_model_serves_chambers_without_their_own(client, etcher):
     client.train("etch01/*", etcher.training[:30])
     answered = [client.score(name, etcher.later[0])[0].model for name in ("etch01/pm1", "etch01/pm9")]
     assert answered == ["etch01/pm1", "etch01/*"]
+    client.train("etch01/pm9", etcher.training[:30])
+    assert client.score("etch01/pm9", etcher.later[0])[0].model == "etch01/pm9"
 
 
 def test_one_bad_run_does_not_fail_the_batch(client, etcher):

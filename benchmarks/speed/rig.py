@@ -1,0 +1,68 @@
+"""A replica in a process of its own, its memory, and the table that the measures go into."""
+
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from benchmarks.harness import Results, against
+from fabwatch import Client
+from tests.replicas import Replica
+
+MB = 1e6
+
+
+@contextmanager
+def serving(registry: Path | None = None, **settings: object) -> Iterator[tuple[Replica, Client]]:
+    """`fabwatch serve`, by default on an empty registry."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Replica(registry or Path(folder, "registry"), Path(folder, "log"), **settings) as replica,
+        Client(replica.address) as client,
+    ):
+        yield replica, client
+
+
+def memory(replica: Replica) -> int:
+    """Resident bytes of the replica and its workers."""
+    server, total = psutil.Process(replica.process.pid), 0
+    for process in server, *server.children():
+        with suppress(psutil.NoSuchProcess):
+            total += process.memory_info().rss
+    return total
+
+
+def cost(replica: Replica, work: Callable[[], object]) -> tuple[float, int]:
+    """The seconds that some work takes, and the replica's peak memory meanwhile."""
+    done, seen = threading.Event(), [memory(replica)]
+
+    def watch() -> None:
+        while not done.wait(0.05):
+            seen.append(memory(replica))
+
+    threading.Thread(target=watch, daemon=True).start()
+    started = time.perf_counter()
+    try:
+        work()
+    finally:
+        done.set()
+    return time.perf_counter() - started, max(*seen, memory(replica))
+
+
+class Measures(Results):
+    def __init__(self, title: str) -> None:
+        super().__init__(title, ("Measure", "Figures", "Result", "Target"))
+
+    def at_most(self, measure: str, figures: str, value: float, most: float, unit: str = "x") -> None:
+        self.add(measure, figures, f"{value:.3g}{unit}", against(f"<= {most:g}{unit}", value <= most))
+
+    def at_least(self, measure: str, figures: str, value: float, least: float) -> None:
+        self.add(measure, figures, f"{value:.3g}x", against(f">= {least:g}x", value >= least))
+
+
+def ms(*seconds: float) -> str:
+    return " / ".join(f"{1000 * each:.3g}" for each in seconds) + " ms"

@@ -1,0 +1,89 @@
+"""What ten times the data costs, on simulated wafers and a simulated pump."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import harness
+from benchmarks.speed.rig import MB, Measures, cost, memory, ms, serving
+from benchmarks.speed.timing import medians
+from fabwatch import Run
+from fabwatch_cli.simulators import etch, pump
+
+MODEL, RUNS = "etch01/pm1", 200
+STREAM_HOURS = 50
+
+
+class Costs(NamedTuple):
+    train_seconds: float
+    train_bytes: int
+    score_seconds: float
+    score_bytes: int
+
+
+def table() -> Measures:
+    results = Measures(f"Ten times {RUNS} simulated wafers of 130 samples and 6 sensors, `segment-lof`")
+    usual = _costs(_wafers(RUNS))
+    for what, runs in (
+        ("runs", _wafers(10 * RUNS)),
+        ("samples", _wafers(RUNS, samples=10)),
+        ("sensors", _wafers(RUNS, sensors=10)),
+    ):
+        large = _costs(runs)
+        ratios = np.divide(large, usual)
+        train = f"{large.train_seconds:.1f} / {usual.train_seconds:.1f} s; {large.train_bytes / MB:.0f} / {usual.train_bytes / MB:.0f} MB"
+        results.at_most(f"10x the {what}: Train, the worse of time and memory", train, ratios[:2].max(), 12)
+        score = f"{ms(large.score_seconds, usual.score_seconds)}; {large.score_bytes / MB:.0f} / {usual.score_bytes / MB:.0f} MB"
+        results.at_most(f"10x the {what}: Score, likewise", score, ratios[2:].max(), 12)
+    _levelling(results)
+    short, long = _stream_peak(STREAM_HOURS), _stream_peak(10 * STREAM_HOURS)
+    measure = f"`online-gaussian` on {10 * STREAM_HOURS} h of a pump over {STREAM_HOURS} h: peak memory"
+    results.at_most(measure, f"{long / MB:.0f} / {short / MB:.0f} MB", long / short, 1.2)
+    return results
+
+
+def _wafers(count: int, *, samples: int = 1, sensors: int = 1) -> list[Run]:
+    rng, runs = np.random.default_rng(0), []
+    for number in range(count):
+        run = etch.wafer(number)
+        run = replace(
+            run[np.arange(len(run) * samples) // samples], times=np.arange(len(run) * samples) / samples
+        )
+        channels = {
+            f"{name} {copy}": values + rng.normal(0, etch.SENSORS[name].noise, len(run))
+            for name, values in run.channels.items()
+            for copy in range(sensors)
+        }
+        runs.append(replace(run, channels=channels))
+    return runs
+
+
+def _costs(runs: list[Run]) -> Costs:
+    with serving() as (replica, client):
+        seconds, peak = cost(replica, lambda: client.train(MODEL, runs))
+        [score] = medians(lambda: client.score(MODEL, runs[0]), rounds=5)
+        return Costs(seconds, peak, score, memory(replica))
+
+
+def _levelling(results: Measures) -> None:
+    runs = _wafers(20 * RUNS)
+    more, fewer = (harness.fit("segment-lof", some)[0] for some in (runs, runs[: 10 * RUNS]))
+    large, small = (sum(map(len, files.values())) for files in (more, fewer))
+    what = f"{20 * RUNS:,} training runs over {10 * RUNS:,}"
+    results.at_most(f"{what}: model size", f"{large / MB:.2f} / {small / MB:.2f} MB", large / small, 1.2)
+    sent = [harness.domain(runs[0])]
+    slow, fast = medians(
+        *(lambda monitor=monitor: monitor.score(sent) for monitor in map(harness.unpack, (more, fewer)))
+    )
+    results.at_most(f"{what}: Score, in process", ms(slow, fast), slow / fast, 1.2)
+
+
+def _stream_peak(hours: int) -> int:
+    def upload() -> Iterator[Run]:
+        rng = np.random.default_rng(0)
+        return (pump.pump(rng, 36_000, start=start) for start in range(0, hours * 3600, 36_000))
+
+    with serving() as (replica, client):
+        return cost(replica, lambda: client.train("utilities/pump1", upload()))[1]

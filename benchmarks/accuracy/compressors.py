@@ -1,6 +1,7 @@
 """`seasonal-lstm` on simulated compressors."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from sklearn.metrics import roc_auc_score
@@ -100,7 +101,7 @@ def _monthly_alarms(run: Run, months: int, *, refresh: bool) -> Iterator[np.ndar
     """Each month is watched by a model from the two weeks before it, and the stream warms up in those."""
     monitor = None
     for first in range(TRAINING_DAYS, TRAINING_DAYS + months * MONTH, MONTH):
-        recent = days_of(run, first - TRAINING_DAYS, first)
+        recent = replace(days_of(run, first - TRAINING_DAYS, first), fault_ranges=())  # nobody knows yet
         monitor = harness.train(DETECTOR, [recent], monitor if refresh else None)
         alarms = watcher(monitor)(days_of(run, first - 1, first + MONTH))[1]
         yield alarms[len(days_of(run, first - 1, first)) :]

@@ -27,7 +27,6 @@ class History:
     clock_times: Floats
     values: Floats  # (samples, channels)
     sample_period: float
-    timed: bool
     rhythms: list[HeldOutRhythm] = field(default_factory=list)
 
     @classmethod
@@ -35,7 +34,7 @@ class History:
         runs = list(data.runs())
         times = clock(np.concatenate([run.times for run in runs]), time_zone)
         values = np.concatenate([run.values.T for run in runs])
-        return cls(times, values, data.period, all(run.timed for run in runs))
+        return cls(times, values, data.period)
 
     def lacks(self, period: float) -> str:
         """Why this history is too short for the period; empty if it is long enough."""
@@ -85,8 +84,6 @@ def _take_out_given(history: History, periods: tuple[float, ...]) -> list[str]:
         raise BadInput(
             "settings.periods", f"{len(periods)} periods are too many; give at most {_MOST_PERIODS}"
         )
-    if periods and not history.timed:
-        raise BadInput("settings.periods", "a season follows the clock, and the data has no times; send them")
     for period in periods:
         if period < (least := LEAST_SLOTS * history.sample_period):
             cause = f"{in_words(period)} is under {LEAST_SLOTS} samples; give at least {in_words(least)}"
@@ -102,8 +99,6 @@ def _take_out_given(history: History, periods: tuple[float, ...]) -> list[str]:
 
 def _take_out_found(history: History) -> list[str]:
     """Only periods of the clock are taken: any other would drift out of step in the months to come."""
-    if not history.timed:
-        return ["The data has no times, so there is no season."]
     notes = []
     for period in (DAY, WEEK):
         if lack := history.lacks(period):

@@ -13,6 +13,7 @@ from fabwatch_server.signals.run import Floats, Windowing
 
 PARTS = ("Level, latest samples", "Level, whole window", "Autoencoder error", "PCA residual")
 LEVEL_PARTS = 2
+_WEIGHTS = np.array([2, 2, 1, 1]) / 6  # wear shows in the level first
 _QUARTILES = np.array([0.5 * (name in ("25th percentile", "75th percentile")) for name in FEATURES])
 _KNEE = 3.0  # sigmas, past which a feature counts by its logarithm, so that one spike cannot drown the rest
 
@@ -111,11 +112,11 @@ class Blend:
 
     def statistic(self, distances: Floats) -> Floats:
         """The mean for small excesses and the geometric mean for large ones, so that agreement counts."""
-        return np.sinh(features.mean(self.excess(distances)))
+        return np.sinh(self.excess(distances) @ _WEIGHTS)
 
     def blame(self, evidence: Evidence) -> Floats:
         """Each part's and sensor's share of the statistic: (windows, parts, channels), adding up to 1."""
-        weights = np.maximum(self.excess(evidence.distances), 1e-3)
+        weights = np.maximum(self.excess(evidence.distances), 1e-3) * _WEIGHTS
         terms = np.maximum(evidence.terms, 1e-12)
         weights /= weights.sum(axis=1, keepdims=True) * terms.sum(axis=2)
         return terms * weights[..., None]

@@ -18,7 +18,6 @@ from fabwatch_server.signals.run import Run, Windowing
 
 _BATCH_SAMPLES = 100_000  # worked on at once, so that they stay in the processor's cache
 _MOST_DRAWN = 672  # points to a curve: a quarter hour each, for a week
-_UNTIMED = "no times were sent, so the season may be out of step"
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,7 @@ class SeasonalLstm:
     channels: tuple[str, ...]
     windowing: Windowing
     network_size: str
+    asked_periods: str  # the setting, which a refresh may not change
     baseline: Baseline
     level: Level
     pattern: Pattern
@@ -51,8 +51,7 @@ class SeasonalLstm:
             total[batch] = self.limit.scores(self.blend.statistic(evidence.distances))
             by_sensor[batch] = self.blend.blame(evidence).sum(axis=1)
         by_sensor *= (np.maximum(total, 0) / by_sensor.max(axis=1))[:, None]
-        untimed = [index for index, run in enumerate(runs) if not run.timed and self.baseline.rhythms]
-        return Scores(total, by_sensor, notes=dict.fromkeys(untimed, _UNTIMED))
+        return Scores(total, by_sensor)
 
     def explain(self, run: Run) -> Findings:
         departures = self.baseline.departures([run])
@@ -86,6 +85,7 @@ class SeasonalLstm:
             "channels": list(self.channels),
             "windowing": asdict(self.windowing),
             "network_size": self.network_size,
+            "asked_periods": self.asked_periods,
             "time_zone": self.baseline.time_zone,
             "periods": [rhythm.period for rhythm in self.baseline.rhythms],
             "limit": asdict(self.limit),
@@ -121,6 +121,7 @@ class SeasonalLstm:
             tuple(facts["channels"]),
             Windowing(**facts["windowing"]),
             facts["network_size"],
+            facts["asked_periods"],
             baseline(groups["season"]),
             Level(**groups["level"]),
             Pattern(**groups["pattern"]),

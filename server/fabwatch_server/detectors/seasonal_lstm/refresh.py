@@ -66,12 +66,11 @@ def refresh(
 
 
 def _require_same_shape(base: SeasonalLstm, settings: SeasonalLstmSettings, sample_period: float) -> None:
-    periods = {rhythm.period for rhythm in base.baseline.rhythms}
     same = {
         "time_zone": settings.time_zone == base.baseline.time_zone,
         "network": settings.network == base.network_size,
         "window": not settings.window or round(settings.window / sample_period) == base.windowing.length,
-        "periods": settings.periods == "auto" or periods <= set(settings.periods),
+        "periods": str(settings.periods) == base.asked_periods,
     }
     for name, holds in same.items():
         if not holds:
@@ -80,12 +79,8 @@ def _require_same_shape(base: SeasonalLstm, settings: SeasonalLstmSettings, samp
 
 def _refreshed_rhythm(rhythm: Rhythm, history: History, original: Baseline) -> tuple[Rhythm, float]:
     """The rhythm with its bounded change, which `history` takes on, and how much of the bound was wanted."""
-    if (
-        lack := history.lacks(rhythm.period)
-        if history.timed
-        else "the season needs times, and there are none"
-    ):
-        raise BadInput("runs", f"{lack}; refresh from a longer record with times")
+    if lack := history.lacks(rhythm.period):
+        raise BadInput("runs", f"{lack}; refresh from a longer record")
     change = fit_rhythm(history.clock_times, history.remainder(), rhythm.period, len(rhythm.profile))
     if change is None:
         return rhythm, 0.0

@@ -39,6 +39,10 @@ class SeasonalLstmSettings(StreamSettings):
         4 * 3600.0, description="How long a critical score lasts before the state follows."
     )
 
+    @property
+    def needs_clock(self) -> bool:
+        return self.periods != "none"
+
     @field_validator("time_zone")
     @classmethod
     def _known_zone(cls, name: str) -> str:

@@ -106,13 +106,14 @@ def test_the_engineer_may_choose_the_segments_and_the_noisy_ones():
     assert [row[3] for row in report.tables[0].rows] == ["no", "yes", "no", "yes"]
 
 
-def test_a_noisy_segment_forgives_a_small_fault_but_no_gross_one():
+def test_a_noisy_segment_counts_for_less_but_is_still_watched():
     strict, lenient = (
         harness.train("segment-lof", humps(60, 90), segments=3, noisy_segments=noisy) for noisy in ("", "1")
     )
     run, middle = humps(1, 90, seed=1)[0], np.abs(np.arange(90) - 45) < 10
-    faults = [with_sensor(run, "a", run.channels["a"] + size * middle) for size in np.geomspace(0.05, 10, 20)]
-    assert 0 < sum(alarms(lenient, faults)) <= sum(alarms(strict, faults)) - 3
+    fault = with_sensor(run, "a", run.channels["a"] + 5 * middle)
+    full, discounted = (harness.score(monitor, [fault])[0].score for monitor in (strict, lenient))
+    assert 1 < discounted < full / 2.5
 
 
 @pytest.mark.parametrize(

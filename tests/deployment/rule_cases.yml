@@ -83,7 +83,7 @@ tests:
     input_series:
       - { series: 'fabwatch_verdicts_total{model="first", state="critical"}', values: _x30 1x30 }
       - { series: 'fabwatch_verdicts_total{model="again", state="critical"}', values: 3x29 4x30 }
-      - { series: 'fabwatch_verdicts_total{model="long ago", state="critical"}', values: 3x18 stale 3x40 }
+      - { series: 'fabwatch_verdicts_total{model="long ago", state="critical"}', values: 3x15 stale _x5 3x38 }
       - { series: 'fabwatch_verdicts_total{model="never", state="critical"}', values: _x30 0x30 }
       - { series: 'fabwatch_verdicts_total{model="still", state="critical"}', values: 0+1x60 }
       - { series: 'fabwatch_verdict_timestamp_seconds{model="still"}', values: 0+60x60 }

@@ -16,11 +16,9 @@ MODEL, RUNS = "etch01/pm1", 200
 STREAM_HOURS = 50
 
 
-class Costs(NamedTuple):
-    train_seconds: float
-    train_bytes: int
-    score_seconds: float
-    score_bytes: int
+class Cost(NamedTuple):
+    seconds: float
+    peak: int  # bytes, of the replica and its workers
 
 
 def table() -> Measures:
@@ -32,15 +30,14 @@ def table() -> Measures:
         ("sensors", _wafers(RUNS, sensors=10)),
     ):
         large = _costs(runs)
-        ratios = np.divide(large, usual)
-        train = f"{large.train_seconds:.1f} / {usual.train_seconds:.1f} s; {large.train_bytes / MB:.0f} / {usual.train_bytes / MB:.0f} MB"
-        results.at_most(f"10x the {what}: Train, the worse of time and memory", train, ratios[:2].max(), 12)
-        score = f"{ms(large.score_seconds, usual.score_seconds)}; {large.score_bytes / MB:.0f} / {usual.score_bytes / MB:.0f} MB"
-        results.at_most(f"10x the {what}: Score, likewise", score, ratios[2:].max(), 12)
+        for call, figures, base in zip(("Train", "Score"), large, usual, strict=True):
+            times, sizes = f"{figures.seconds:.3g} / {base.seconds:.3g} s", _sizes(figures.peak, base.peak)
+            worse = np.divide(figures, base).max()
+            results.at_most(f"10x the {what}: {call}, time or memory", f"{times}; {sizes}", worse, 12)
     _levelling(results)
     short, long = _stream_peak(STREAM_HOURS), _stream_peak(10 * STREAM_HOURS)
     measure = f"`online-gaussian` on {10 * STREAM_HOURS} h of a pump over {STREAM_HOURS} h: peak memory"
-    results.at_most(measure, f"{long / MB:.0f} / {short / MB:.0f} MB", long / short, 1.2)
+    results.at_most(measure, _sizes(long, short), long / short, 1.2)
     return results
 
 
@@ -60,11 +57,12 @@ def _wafers(count: int, *, samples: int = 1, sensors: int = 1) -> list[Run]:
     return runs
 
 
-def _costs(runs: list[Run]) -> Costs:
+def _costs(runs: list[Run]) -> tuple[Cost, Cost]:
+    """Those of Train and of Score."""
     with serving() as (replica, client):
         seconds, peak = cost(replica, lambda: client.train(MODEL, runs))
         [score] = medians(lambda: client.score(MODEL, runs[0]), rounds=5)
-        return Costs(seconds, peak, score, memory(replica))
+        return Cost(seconds, peak), Cost(score, memory(replica))
 
 
 def _levelling(results: Measures) -> None:
@@ -72,7 +70,7 @@ def _levelling(results: Measures) -> None:
     more, fewer = (harness.fit("segment-lof", some)[0] for some in (runs, runs[: 10 * RUNS]))
     large, small = (sum(map(len, files.values())) for files in (more, fewer))
     what = f"{20 * RUNS:,} training runs over {10 * RUNS:,}"
-    results.at_most(f"{what}: model size", f"{large / MB:.2f} / {small / MB:.2f} MB", large / small, 1.2)
+    results.at_most(f"{what}: model size", _sizes(large, small), large / small, 1.2)
     sent = [harness.domain(runs[0])]
     slow, fast = medians(
         *(lambda monitor=monitor: monitor.score(sent) for monitor in map(harness.unpack, (more, fewer)))
@@ -87,3 +85,7 @@ def _stream_peak(hours: int) -> int:
 
     with serving() as (replica, client):
         return cost(replica, lambda: client.train("utilities/pump1", upload()))[1]
+
+
+def _sizes(*sizes: int) -> str:
+    return " / ".join(f"{size / MB:.3g}" for size in sizes) + " MB"

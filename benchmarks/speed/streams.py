@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.speed.floor import floor
 from benchmarks.speed.rig import Measures, ms, serving
 from benchmarks.speed.timing import Call, medians
-from fabwatch import Client, Run, _wire
+from fabwatch import Client, Run, _packing
 from fabwatch.v1.detection_service_pb2 import ScoreRequest
 from fabwatch_cli.simulators import pump, spindle
 
@@ -47,4 +47,4 @@ def _next_window(client: Client, model: str, healthy: Run, age: int) -> tuple[Ca
         [verdict] = stream.score(piece)
         assert verdict.score is not None
 
-    return call, _wire.with_runs(ScoreRequest(model=model, continuation=start), slices[:1])
+    return call, _packing.with_runs(ScoreRequest(model=model, continuation=start), slices[:1])

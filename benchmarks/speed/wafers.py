@@ -7,7 +7,7 @@ from benchmarks.speed.floor import floor
 from benchmarks.speed.peer.launch import measure_peer
 from benchmarks.speed.rig import MB, Measures, memory, ms, serving
 from benchmarks.speed.timing import CALLERS, medians, rate
-from fabwatch import _wire
+from fabwatch import _packing
 from fabwatch.v1.detection_service_pb2 import ScoreRequest
 
 MODEL, BATCH = "etch01/pm1", 256
@@ -18,7 +18,7 @@ def table() -> Measures:
     batch = test[:BATCH]
     runs, requests = (
         itertools.cycle(batch),
-        itertools.cycle(_wire.with_runs(ScoreRequest(model=MODEL), [run]) for run in batch),
+        itertools.cycle(_packing.with_runs(ScoreRequest(model=MODEL), [run]) for run in batch),
     )
     with serving() as (replica, client), floor() as empty:
         client.train(MODEL, training)

@@ -2,6 +2,7 @@
 
 import sys
 
+import numpy as np
 import pytest
 
 from fabwatch import Client, Refused
@@ -36,7 +37,8 @@ def test_a_kept_registry_gives_its_scores(folder, tmp_path):
         )
         for model, facts in expected.items():
             verdicts = client.score(model, samples[model])
-            assert [each.score for each in verdicts] == pytest.approx(facts["scores"], rel=1e-3, abs=1e-3)
+            scores = np.array([[each.score for each in verdicts], facts["scores"]], float)
+            np.testing.assert_allclose(*scores, rtol=1e-3, atol=1e-3)
             assert [each.state for each in verdicts] == facts["states"]
             assert client.explain(model, samples[model]).causes[0].sensor == facts["first_cause"]
             version = client.models.version(model, figures=True)

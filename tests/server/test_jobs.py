@@ -6,7 +6,7 @@ import grpc
 import psutil
 import pytest
 
-from fabwatch import Client, Conflict, FabwatchError, OverLimit, Refused, _wire
+from fabwatch import Client, Conflict, FabwatchError, OverLimit, Refused, _packing
 from fabwatch.v1 import detection_service_pb2 as api
 from fabwatch.v1.detection_service_pb2_grpc import DetectionServiceStub
 from tests.replicas import Replica, eventually, metric
@@ -16,7 +16,7 @@ MODEL = "utilities/pump2"
 
 def submit(server, runs, **spec):
     """Unary Train, which answers before the job has run."""
-    request = _wire.with_runs(api.TrainRequest(spec={"model": MODEL, **spec}), runs)
+    request = _packing.with_runs(api.TrainRequest(spec={"model": MODEL, **spec}), runs)
     with grpc.insecure_channel(server.address) as channel:
         return DetectionServiceStub(channel).Train(request).job.id
 

@@ -1,7 +1,9 @@
 """Promotion, evaluation, shadowing, and replicas that follow the registry."""
 
 import json
+import os
 import shutil
+from contextlib import suppress
 from dataclasses import replace
 
 import grpc
@@ -126,6 +128,25 @@ def test_models_in_memory_outlive_their_volume(serve, registry_copy, etcher, sam
             call(etcher.model, etcher.later)
     shutil.move(away, registry_copy)
     assert client.score(etcher.model, etcher.later[0])
+
+
+def test_models_in_memory_outlive_a_volume_that_hangs(client, registry_copy, sample, monkeypatch):
+    monkeypatch.setattr(cache, "PATIENCE_SECONDS", 0.05)
+    client.score(PUMP, sample)
+    entry = next(registry_copy.glob("models/utilities*/history")) / "000003.json"
+    os.mkfifo(entry)  # reading it blocks, as a dead NFS mount does
+
+    def is_being_read():
+        assert serving(client, sample) == 1
+        with suppress(OSError):
+            return os.open(entry, os.O_WRONLY | os.O_NONBLOCK)
+
+    writer = eventually(is_being_read)
+    try:
+        assert serving(client, sample) == 1
+    finally:
+        entry.unlink()
+        os.close(writer)
 
 
 def test_promotion_only_if_better_records_its_proof(client, pumping):

@@ -6,7 +6,7 @@ import threading
 import grpc
 import pytest
 
-from fabwatch import InvalidInput, OverLimit, _wire
+from fabwatch import InvalidInput, OverLimit, _packing
 from fabwatch.v1 import detection_service_pb2 as api
 from fabwatch.v1.detection_service_pb2_grpc import DetectionServiceStub
 from fabwatch_server.service import monitor
@@ -42,7 +42,7 @@ def test_every_whole_number_setting_has_a_bound(client, etcher):
 def test_idle_streams_are_capped_and_do_not_hold_up_scoring(serve, etcher):
     server, client = serve(max_open_streams=40)
     message = api.ScoreStreamRequest(
-        request=_wire.with_runs(api.ScoreRequest(model=etcher.model), etcher.later[:1])
+        request=_packing.with_runs(api.ScoreRequest(model=etcher.model), etcher.later[:1])
     )
     feeds = [queue.Queue() for _ in range(41)]
     with grpc.insecure_channel(server.address) as channel:
@@ -79,7 +79,7 @@ def test_work_stops_when_its_caller_has_gone(serve, etcher, monkeypatch):
     monkeypatch.setattr(monitor, "checkpoint", slow_checkpoint)
     with grpc.insecure_channel(server.address) as channel:
         call = DetectionServiceStub(channel).Score.future(
-            _wire.with_runs(api.ScoreRequest(model=etcher.model), etcher.later)
+            _packing.with_runs(api.ScoreRequest(model=etcher.model), etcher.later)
         )
         begun.wait(60)
         call.cancel()

@@ -11,7 +11,7 @@ import pytest
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
-from fabwatch import Client, _wire
+from fabwatch import Client, _packing
 from fabwatch.v1 import detection_service_pb2 as api
 from fabwatch_server.rpc.server import DETECTION, REGISTRY
 from tests import replicas
@@ -96,9 +96,9 @@ def sound_requests(client):
         if client.models.version(model).kind == "stream":
             (stream := client.stream(model)).score(run[: len(run) // 2])
             run, continuation = run[len(run) // 2 :], stream.continuation
-        yield "Score", _wire.with_runs(api.ScoreRequest(model=model, continuation=continuation), [run])
-        yield "Evaluate", _wire.with_runs(api.EvaluateRequest(model=model), [run])
-        _wire.put((explain := api.ExplainRequest(model=model, continuation=continuation)).run, run)
+        yield "Score", _packing.with_runs(api.ScoreRequest(model=model, continuation=continuation), [run])
+        yield "Evaluate", _packing.with_runs(api.EvaluateRequest(model=model), [run])
+        _packing.put((explain := api.ExplainRequest(model=model, continuation=continuation)).run, run)
         yield "Explain", explain
 
 

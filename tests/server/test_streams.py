@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fabwatch import Client, FaultRange, InvalidInput, State, _wire
+from fabwatch import Client, FaultRange, InvalidInput, State, _packing, _wire
 from fabwatch.v1 import detection_service_pb2 as api
 from fabwatch.v1.detection_service_pb2_grpc import DetectionServiceStub
 from tests import replicas
@@ -75,7 +75,9 @@ def test_the_bidirectional_call_carries_the_continuation(serve, pumping):
     run = pumping.later[0]
     messages = [
         api.ScoreStreamRequest(
-            request=_wire.with_runs(api.ScoreRequest(model="" if at else pumping.model), [run[at : at + 77]])
+            request=_packing.with_runs(
+                api.ScoreRequest(model="" if at else pumping.model), [run[at : at + 77]]
+            )
         )
         for at in range(0, len(run), 77)
     ]

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
@@ -13,12 +13,10 @@ from google.protobuf.message import Message
 from fabwatch import records, results
 from fabwatch.errors import _invalid
 from fabwatch.runs import Columns, Data, Run, split_runs
-from fabwatch.v1 import run_pb2, verdict_pb2
+from fabwatch.v1 import verdict_pb2
 
 MESSAGE_VALUES = 250_000  # numbers to a message, about 2 MB
 MESSAGE_RUNS = 1000
-
-T = TypeVar("T")
 
 
 def as_runs(data: Data) -> Iterator[Run]:
@@ -33,24 +31,6 @@ def as_runs(data: Data) -> Iterator[Run]:
         raise _invalid(
             "data", f"a {type(data).__name__} is no run; give a DataFrame, a mapping of columns or a Run"
         )
-
-
-def put(message: run_pb2.Run, run: Run) -> None:
-    message.run_id, message.chamber, message.fault = run.run_id, run.chamber, run.fault
-    for name, values in run.channels.items():
-        message.channels.add(name=name, values=np.asarray(values, float).tolist())
-    if run.times is not None:
-        message.times.extend(np.asarray(run.times, float).tolist())
-    if run.steps is not None:
-        message.steps.extend(np.asarray(run.steps, np.int32).tolist())
-    for start, end, fault in run.fault_ranges:
-        message.fault_ranges.add(start_time=start, end_time=end, fault=fault)
-
-
-def with_runs(request: T, runs: Iterable[Run], field: str = "runs") -> T:
-    for run in runs:
-        put(getattr(request, field).add(), run)
-    return request
 
 
 def batches(runs: Iterable[Run]) -> Iterator[list[Run]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, Self
 
-from fabwatch import _wire
+from fabwatch import _packing, _wire
 from fabwatch._connection import Connection, tls_credentials
 from fabwatch.errors import FabwatchError, InvalidInput, _invalid
 from fabwatch.jobs import Jobs
@@ -89,7 +89,7 @@ class Client:
     ) -> Explanation:
         """Why one cycle scores as it does; for a stream, the window with sample `index`, or the worst."""
         request = api.ExplainRequest(model=model, index=index, continuation=continuation)
-        _wire.put(request.run, _one(data))
+        _packing.put(request.run, _one(data))
         response = self._connection.call(self._stub.Explain, request)
         explanation: Explanation = _wire.read(response.explanation)
         explanation.verdict.model, explanation.verdict.version = response.model, response.version
@@ -97,7 +97,7 @@ class Client:
 
     def evaluate(self, model: str, data: Data, *, versions: Sequence[int | str] = ()) -> list[Evaluation]:
         """Measure versions (by default production and any candidate) on runs with their known faults."""
-        request = _wire.with_runs(
+        request = _packing.with_runs(
             api.EvaluateRequest(model=model, versions=map(str, versions)), _wire.as_runs(data)
         )
         return [_wire.read(each) for each in self._connection.call(self._stub.Evaluate, request).evaluations]
@@ -161,7 +161,7 @@ class Client:
         self.close()
 
     def _score(self, model: str, runs: Sequence[Run], continuation: bytes = b"") -> api.ScoreResponse:
-        request = _wire.with_runs(api.ScoreRequest(model=model, continuation=continuation), runs)
+        request = _packing.with_runs(api.ScoreRequest(model=model, continuation=continuation), runs)
         return self._connection.call(self._stub.Score, request)
 
     def _upload(self, spec: job_pb2.TrainSpec, data: Data) -> str:
@@ -173,7 +173,7 @@ class Client:
             try:
                 runs = _wire.as_runs(data)
                 for batch in _wire.batches(piece for run in runs for piece in _upload_pieces(run, spec)):
-                    yield _wire.with_runs(api.TrainStreamRequest(), batch)
+                    yield _packing.with_runs(api.TrainStreamRequest(), batch)
             except Exception as error:  # gRPC would hide it; an empty run has the server drop the upload
                 failures.append(error)
                 yield api.TrainStreamRequest(runs=[{}])

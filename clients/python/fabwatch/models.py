@@ -3,7 +3,7 @@
 import builtins
 from typing import Any
 
-from fabwatch import _wire
+from fabwatch import _packing, _wire
 from fabwatch._connection import Connection
 from fabwatch.records import Event, Model, Problem, Version
 from fabwatch.runs import Data
@@ -52,7 +52,7 @@ class Models:
         if only_if_better_on is not None:
             # An empty condition would read as none at all; an empty run is refused instead.
             runs = [*_wire.as_runs(only_if_better_on)] or _wire.as_runs({})
-            _wire.with_runs(request, runs, "only_if_better_on")
+            _packing.with_runs(request, runs, "only_if_better_on")
         return _wire.read(self._connection.call(self._stub.Promote, request, signed=True).model)
 
     def rollback(self, model: str, *, reason: str = "", etag: str = "") -> Model:

@@ -10,7 +10,7 @@ from fabwatch.v1 import job_pb2, run_pb2
 from fabwatch_server.service.quotas import Quotas
 from fabwatch_server.service.training.jobs import Order
 from fabwatch_server.signals.errors import BadInput
-from fabwatch_server.signals.run import FaultRange, Run, RunKind
+from fabwatch_server.signals.run import FaultRange, Floats, Run, RunKind
 
 LONGEST_NAME = 256
 MOST_RANGES = 10_000
@@ -91,29 +91,39 @@ def page(newest_first: Sequence[T], key: Callable[[T], float], size: int, token:
 
 
 def _run(message: run_pb2.Run) -> Run:
-    channels = message.channels[:]
+    channels, run_id, times, steps = message.channels[:], message.run_id, message.times, message.steps
     if not channels:
         raise BadInput("channels", "the run has none; send each sensor's name and values")
-    names, size = tuple([channel.name for channel in channels]), len(channels[0].values)
+    names, sizes = tuple([each.name for each in channels]), [len(each.values) for each in channels]
     if not all(names):
         raise BadInput("channels", "a channel has no name; name each sensor")
-    if max(map(len, (*names, message.run_id, message.chamber, message.fault))) > LONGEST_NAME:
+    if max(map(len, (*names, run_id, message.chamber, message.fault))) > LONGEST_NAME:
         raise BadInput("channels", f"a name or id is too long; keep each within {LONGEST_NAME} characters")
-    for channel in channels:
-        if len(channel.values) != size:
-            cause = f"{channel.name!r} has {len(channel.values)} values but {names[0]!r} has {size}"
-            raise BadInput("channels", f"{cause}; send one for each sample, and NaN for a missing one")
-    for field, column in ("times", message.times), ("steps", message.steps):
-        if len(column) not in (0, size):
-            raise BadInput(field, f"there are {len(column)} for {size} samples; send one for each, or none")
-    values = np.empty((len(channels), size))
-    for row, channel in enumerate(channels):
-        values[row] = np.asarray(channel.values)
-    timed = bool(message.times)
-    times = np.asarray(message.times) if timed else np.arange(size, dtype=float)
-    steps = np.asarray(message.steps).astype(np.int64) if message.steps else None
-    ranges = _ranges(message.fault_ranges) if message.fault_ranges else ()
-    return Run(names, values, times, steps, message.run_id, message.chamber, message.fault, ranges, timed)
+    if sizes.count(size := sizes[0]) < len(sizes):
+        name, other = next(pair for pair in zip(names, sizes, strict=True) if pair[1] != size)
+        cause = f"{name!r} has {other} values but {names[0]!r} has {size}"
+        raise BadInput("channels", f"{cause}; send one for each sample, and NaN for a missing one")
+    for field, count in ("times", len(times)), ("steps", len(steps)):
+        if count and count != size:
+            raise BadInput(field, f"there are {count} for {size} samples; send one for each, or none")
+    message.DiscardUnknownFields()
+    return Run(
+        names,
+        _values(channels, size),
+        np.asarray(times, float) if times else np.arange(size, dtype=float),
+        np.asarray(steps).astype(np.int64) if steps else None,
+        run_id,
+        message.chamber,
+        message.fault,
+        _ranges(message.fault_ranges) if message.fault_ranges else (),
+        timed=bool(times),
+    )
+
+
+def _values(channels: Sequence[run_pb2.Channel], size: int) -> Floats:
+    """Written out again, a channel ends in its packed doubles, which is the quickest way to them."""
+    data = b"".join([channel.SerializeToString()[-8 * size :] for channel in channels]) if size else b""
+    return np.frombuffer(data, "<f8").reshape(len(channels), size)
 
 
 def _ranges(messages: Sequence[run_pb2.FaultRange]) -> tuple[FaultRange, ...]:

@@ -1,9 +1,12 @@
 """Loaded models, bounded in bytes, that follow their aliases."""
 
 import logging
+import math
 import threading
 import time
 from collections import Counter, OrderedDict
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 
 from fabwatch_registry import (
@@ -23,6 +26,8 @@ from fabwatch_server.service.packing import unpack
 from fabwatch_server.signals.errors import BadInput
 
 FRESH_SECONDS = 2.0  # for how long a name's version is trusted without a look at the disk
+PATIENCE_SECONDS = 2.0  # for how long one call waits for that look
+REFRESHERS = 4
 MOST_ROUTES = 100_000
 BASE_BYTES = 32 << 10  # a loaded model's Python objects
 NETWORK_BYTES = 4 << 20  # and an onnxruntime session
@@ -60,6 +65,7 @@ class ModelCache:
         self._routes: dict[str, Route] = {}
         self._loaded: OrderedDict[tuple[str, int], Loaded] = OrderedDict()
         self._lock = threading.Lock()
+        self._refreshers = ThreadPoolExecutor(REFRESHERS, "refresh")
         self.bytes = 0
         self.events: Counter[str] = Counter(hit=0, miss=0, eviction=0, refresh_failure=0)
 
@@ -72,16 +78,10 @@ class ModelCache:
         if route is None:
             return self._follow(reference)
         if now > route.fresh_until:
-            route.fresh_until = now + FRESH_SECONDS  # other threads go on with the old route meanwhile
-            try:
-                if not all(map(Mark.holds, route.marks)):
-                    return self._follow(reference)
-            except NotFound:
-                self._routes.pop(reference, None)
-                raise
-            except RegistryError as error:
-                self.events["refresh_failure"] += 1
-                log.error("keeping the version in memory", extra={"model": reference, "error": str(error)})
+            # Other calls go on with the old route meanwhile, and so does this one if the volume hangs.
+            route.fresh_until = math.inf
+            with suppress(TimeoutError):
+                route = self._refreshers.submit(self._refreshed, reference, route).result(PATIENCE_SECONDS)
         return route, self.version(route.name, route.key)
 
     def forget_routes(self) -> None:
@@ -125,6 +125,19 @@ class ModelCache:
                 self.bytes -= self._loaded.popitem(last=False)[1].size
                 self.events["eviction"] += 1
         return loaded
+
+    def _refreshed(self, reference: str, route: Route) -> Route:
+        try:
+            return route if all(map(Mark.holds, route.marks)) else self._follow(reference)[0]
+        except NotFound:
+            self._routes.pop(reference, None)
+            raise
+        except RegistryError as error:
+            self.events["refresh_failure"] += 1
+            log.error("keeping the version in memory", extra={"model": reference, "error": str(error)})
+            return route
+        finally:
+            route.fresh_until = time.monotonic() + FRESH_SECONDS
 
     def _follow(self, reference: str) -> tuple[Route, Loaded]:
         route = self.locate(reference)

@@ -1,6 +1,7 @@
 """Where the console listens, and the addresses of its pages."""
 
 import ipaddress
+from collections.abc import Mapping
 from urllib.parse import urlencode
 
 
@@ -18,7 +19,7 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def address(page: str, /, **query: str | int | None) -> str:
+def address(page: str, kept: Mapping[str, str] | None = None, /, **changed: str | int | None) -> str:
     """Relative, so that the console also works under a reverse proxy's prefix."""
-    given = urlencode({name: value for name, value in query.items() if value})
+    given = urlencode({name: value for name, value in {**(kept or {}), **changed}.items() if value})
     return f"./{page}?{given}" if given else f"./{page}"

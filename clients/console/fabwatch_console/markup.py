@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
+from itertools import compress, zip_longest
 from typing import TypeAlias
 
 from fabwatch_console import words
@@ -33,8 +34,11 @@ def tag(element: str, /, *children: Content, **attributes: str | int | None) -> 
 
 
 def table(columns: Sequence[str], rows: Iterable[Iterable[Content]], name: str) -> Html:
-    head = tag("thead", tag("tr", (tag("th", column, scope="col") for column in columns)))
-    body = tag("tbody", (tag("tr", (tag("td", cell) for cell in row)) for row in rows))
+    """A column with nothing in it is left out."""
+    cells = [[join(cell) for cell in row] for row in rows]
+    used = [any(column) for column in zip_longest(*cells)]
+    head = tag("thead", tag("tr", (tag("th", column, scope="col") for column in compress(columns, used))))
+    body = tag("tbody", (tag("tr", (tag("td", cell) for cell in compress(row, used))) for row in cells))
     return tag("div", tag("table", head, body, aria_label=name), class_="table")
 
 

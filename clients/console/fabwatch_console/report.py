@@ -8,7 +8,7 @@ from fabwatch import Client, Run, Verdict
 from fabwatch_console import words
 from fabwatch_console.markup import aside, document, section, tag
 from fabwatch_console.scored import Entry, Scored
-from fabwatch_console.views.verdicts import explained, listing, overview
+from fabwatch_console.views.verdicts import explained, heading, listing, overview
 from fabwatch_console.views.version import gallery, training_report
 
 __all__ = ["write_report"]
@@ -44,7 +44,7 @@ def write_report(
         ),
         overview(scored),
         section(
-            "Verdicts, worst first",
+            heading(scored),
             tag("div", listing(scored, scored.entries[:_MOST_LISTED], link), class_="scroll"),
             _cut("listed", _MOST_LISTED, len(scored.entries)),
             _cut("explained below", len(chosen), len(alarms), " alarms"),

@@ -1,14 +1,16 @@
 """Runs beside their verdicts: what to list, and how to ask why."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 
 from fabwatch import Client, Explanation, Run, Verdict, Version
 from fabwatch_console import words
 
 # Explain takes a run in one message, so a longer stream is cut down to this around the window.
 MOST_SAMPLES, MOST_VALUES = 500_000, 2_000_000
+
+_Part = tuple[Run, list[Verdict], range]
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Entry:
     run: Run
     verdicts: Sequence[Verdict]
     worst: Verdict
+    samples: range  # of the run, with which these verdicts and no others are given
 
     @property
     def title(self) -> str:
@@ -34,10 +37,11 @@ class Scored:
     def __init__(self, version: Version, runs: Sequence[Run], verdicts: Sequence[Verdict]) -> None:
         self.version, self.runs, self.verdicts = version, runs, verdicts
         self.stream = version.kind == "stream"
-        if not self.stream and len(runs) != len(verdicts):
-            raise ValueError(f"verdicts: {len(verdicts)} for {len(runs)} runs; give one for each cycle")
-        parts = _stretches(runs, verdicts) if self.stream else zip(runs, ([v] for v in verdicts), strict=True)
-        entries = [Entry(n, run, own, min(own, key=gravity)) for n, (run, own) in enumerate(parts, 1)]
+        parts = _stretches(runs, verdicts) if self.stream else _cycles(runs, verdicts)
+        entries = [
+            Entry(number, run, own, min(own, key=gravity), samples)
+            for number, (run, own, samples) in enumerate(parts, 1)
+        ]
         self.entries = sorted(entries, key=lambda entry: gravity(entry.worst))  # worst first
 
     def explain(self, client: Client, entry: Entry) -> Explanation:
@@ -45,19 +49,19 @@ class Scored:
         model, run = f"{self.version.model}@{entry.worst.version or self.version.version}", entry.run
         if not self.stream:
             return client.explain(model, run)
+        most, peak = min(MOST_SAMPLES, MOST_VALUES // (len(run.channels) + 1)), entry.worst.end_index - 1
+        start = max(min(peak - most // 2, len(run) - most), 0)
+        end = min(start + most, len(run))
+        around = _explain_part(client, model, run, start, end, peak)
+        if end < len(run):
+            around.time_to_critical = None  # it would count from the middle of the data
+        if len(entry.verdicts) == 1:
+            return around
         # The server picks the window, since a filtered score can peak after the fault has passed.
-        most = min(MOST_SAMPLES, MOST_VALUES // (len(run.channels) + 1))
-        first, last, peak = (
-            entry.verdicts[0].end_index - 1,
-            entry.verdicts[-1].end_index,
-            entry.worst.end_index,
+        window = _explain_part(
+            client, model, run, max(entry.samples.start, start), min(entry.samples.stop, end)
         )
-        start, end = max(peak - most // 2, 0), peak + most // 2
-        window = _explain_part(client, model, run, max(first, start), min(last, end))
-        around = _explain_part(client, model, run, *((0, len(run)) if len(run) <= most else (start, end)))
-        window.heatmap = around.heatmap
-        window.time_to_critical = around.time_to_critical if len(run) <= max(most, end) else None
-        return window
+        return replace(window, heatmap=around.heatmap, time_to_critical=around.time_to_critical)
 
 
 def gravity(verdict: Verdict) -> tuple[int, float]:
@@ -66,30 +70,44 @@ def gravity(verdict: Verdict) -> tuple[int, float]:
     return rank, -(verdict.score or 0)
 
 
-def _explain_part(client: Client, model: str, run: Run, start: int, end: int) -> Explanation:
+def _explain_part(
+    client: Client, model: str, run: Run, start: int, end: int, index: int | None = None
+) -> Explanation:
     stream = client.stream(model)
     if start:
         stream.score(run[:start])
-    return client.explain(model, run[start:end], continuation=stream.continuation)
+    return client.explain(model, run[start:end], index=index, continuation=stream.continuation)
 
 
-def _stretches(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Iterator[tuple[Run, list[Verdict]]]:
+def _cycles(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Iterator[_Part]:
+    if len(runs) != len(verdicts):
+        raise ValueError(f"verdicts: {len(verdicts)} for {len(runs)} runs; give one for each cycle")
+    return ((run, [verdict], range(len(run))) for run, verdict in zip(runs, verdicts, strict=True))
+
+
+def _stretches(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Iterator[_Part]:
     waiting = iter(runs)
-    for own in _by_stream(verdicts):
+    for own in _by_stream(verdicts, ids_differ=len({run.run_id for run in runs}) == len(runs)):
         # A run too short for any window has no verdicts, and is passed over.
         run = next((r for r in waiting if r.run_id == own[0].run_id and len(r) >= own[-1].end_index), None)
         if run is None:
             raise ValueError("verdicts: they are not those of these runs; give what Client.score returned")
-        for _, stretch in groupby(own, key=lambda verdict: (verdict.alarm, verdict.reason)):
-            yield run, list(stretch)
+        stretches = [list(each) for _, each in groupby(own, key=lambda v: (v.alarm, v.reason))]
+        edges = [0, *(stretch[0].end_index - 1 for stretch in stretches[1:]), len(run)]
+        for stretch, (start, end) in zip(stretches, pairwise(edges), strict=True):
+            yield run, stretch, range(start, end)
 
 
-def _by_stream(verdicts: Sequence[Verdict]) -> list[list[Verdict]]:
-    """Indexes start again with each stream."""
+def _by_stream(verdicts: Sequence[Verdict], ids_differ: bool) -> list[list[Verdict]]:
+    """Streams that share an id are told apart by their indexes, which start again with each."""
     streams: list[list[Verdict]] = []
     for verdict in verdicts:
         before = streams[-1][-1] if streams else None
-        if before and before.run_id == verdict.run_id and before.end_index < verdict.end_index:
+        if (
+            before
+            and before.run_id == verdict.run_id
+            and (ids_differ or before.end_index < verdict.end_index)
+        ):
             streams[-1].append(verdict)
         else:
             streams.append([verdict])

@@ -61,11 +61,13 @@ class _Handler(BaseHTTPRequestHandler):
         log.debug(format, *args)
 
     def _page(self, path: str, query: Query) -> tuple[str, str]:
+        renewal = "live" in query
+        query = {name: value for name, value in query.items() if name != "live"}
         match path:
             case "/":
                 return fleet_page(self.server.sources, query), "html"
             case "/chamber":
-                return chamber_page(self.server.sources, query), "html"
+                return chamber_page(self.server.sources, query, renewal), "html"
             case "/file":
                 return file_page(self.server.sources.client, self.server.uploads, query), "html"
             case "/console.js":

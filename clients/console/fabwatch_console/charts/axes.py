@@ -40,7 +40,7 @@ class TimeAxis:
 
 
 def extremes(values: Floats) -> NDArray[np.intp]:
-    """The samples worth drawing: all of a short line, and the lowest and highest of each part of a long one."""
+    """The samples worth drawing: all of a short line, or the lowest and highest of each part."""
     if len(values) <= MOST_POINTS:
         return np.arange(len(values))
     size = -(-2 * len(values) // MOST_POINTS)

@@ -2,19 +2,21 @@
 
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fabwatch import Explanation, Run
+from fabwatch import Cause, Explanation, Run
 from fabwatch_console import words
 from fabwatch_console.charts import gauges, heatmaps
 from fabwatch_console.charts.canvas import GREY, STATE_COLOURS, WIDTH
-from fabwatch_console.charts.traces import draw_close_up, draw_stream, draw_trace, needs_close_up
+from fabwatch_console.charts.traces import draw_close_up, draw_run, draw_trace, needs_close_up
 
 MOST_TRACES = 3
+_LEAST_SHARE = 0.03
 _LINE = 0.21  # inches
 _LINE_LETTERS = 125
 
@@ -24,15 +26,20 @@ class Panel(NamedTuple):
     draw: Callable[[Axes], object]
 
 
-def panels(explanation: Explanation, stream: Run | None = None) -> list[Panel]:
-    """What there is to show, the most telling first. `stream` is the one that the window is part of."""
+def panels(explanation: Explanation, run: Run | None = None) -> list[Panel]:
+    """What there is to show, the most telling first. With the `run`, that can be more than was judged."""
+    explanation = replace(explanation, causes=_worth_drawing(explanation.causes))
     verdict, causes = explanation.verdict, explanation.causes
-    sensors = [cause.sensor for cause in causes if cause.sensor]
-    traces = [trace for trace in explanation.traces if len(trace.times)]
-    traces.sort(key=lambda trace: [*sensors, trace.sensor].index(trace.sensor))
+    sensors = list(dict.fromkeys(cause.sensor for cause in causes if cause.sensor))
+    by_sensor = {trace.sensor: trace for trace in explanation.traces if len(trace.times)}
+    traces = [by_sensor[sensor] for sensor in sensors or by_sensor if sensor in by_sensor]
     found = []
-    if stream and stream.times is not None and sensors and sensors[0] in stream.channels:
-        found.append(Panel(2.2, partial(draw_stream, run=stream, sensor=sensors[0], verdict=verdict)))
+    if run and run.times is not None and sensors and sensors[0] in run.channels:
+        whole = verdict.end_index - verdict.start_index >= len(run)
+        if not whole or sensors[0] not in by_sensor:
+            found.append(
+                Panel(2.2, partial(draw_run, run=run, sensor=sensors[0], window=None if whole else verdict))
+            )
     if responses := gauges.of_responses(explanation.responses):
         found.append(_gauges("Predicted and measured", responses))
     for trace in traces[:MOST_TRACES]:
@@ -83,6 +90,13 @@ def remarks(explanation: Explanation) -> list[str]:
     if explanation.chamber_weights:
         found.append(f"Predicted from the known chambers: {_shares(explanation.chamber_weights)}.")
     return found + [f"Note: {note}" for note in explanation.verdict.notes]
+
+
+def _worth_drawing(causes: Sequence[Cause]) -> Sequence[Cause]:
+    """Without the faint ones at the end, so that the others keep their numbers."""
+    return causes[
+        : max((rank for rank, each in enumerate(causes, 1) if each.share >= _LEAST_SHARE), default=1)
+    ]
 
 
 def _shares(shares: Mapping[str, float]) -> str:

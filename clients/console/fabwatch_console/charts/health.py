@@ -76,6 +76,7 @@ def sparkline(health: Floats) -> Html:
         "svg",
         tag("path", d=f"M0 {height(words.WARNING_HEALTH)}H{_SPARK_WIDTH}", class_="limit"),
         tag("path", d=path),
+        tag("path", d=f"M{point}h0", class_="last"),
         class_="spark",
         width=_SPARK_WIDTH,
         height=_SPARK_HEIGHT,

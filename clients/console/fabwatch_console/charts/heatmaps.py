@@ -16,7 +16,9 @@ from fabwatch_console.charts.canvas import BLUE, RED
 from fabwatch_console.charts.traces import mark_window
 
 MOST_ROWS = 20
+SCORES = "Score by sensor"  # the title that the server gives to the heatmap of a stream
 _CRITICAL_SCORE = float(np.log(words.CRITICAL_HEALTH) / np.log(words.WARNING_HEALTH))
+_PALE_SIGMAS = 15.0  # the least top of the scale, so that a healthy run's noise stays pale
 _GAP = 3.0  # a column this many times further on than usual follows a time with no verdicts
 
 
@@ -27,20 +29,20 @@ def height(heatmap: Heatmap) -> float:
 def draw_heatmap(axes: Axes, explanation: Explanation) -> None:
     heatmap, verdict = explanation.heatmap, explanation.verdict
     assert heatmap
-    if heatmap.rows[0].label == "kernel 0":
+    if heatmap.title.endswith("each kernel"):
         _draw_activations(axes, heatmap, explanation)
-    elif heatmap.times[0] == verdict.start_time and heatmap.times[-1] <= verdict.end_time:
+    elif heatmap.title == SCORES:
+        mark_window(axes, draw_scores(axes, heatmap, verdict.start_time, verdict.end_time), verdict)
+    else:
         # Each column is a segment of the run, and is timed by its start.
         title, labels, values = _strongest(heatmap)
-        clock = TimeAxis(axes, verdict.start_time, verdict.end_time)
-        scale = Normalize(0, max(np.nanmax(values), 8))
-        _paint(axes, title, clock(np.append(heatmap.times, verdict.end_time)), labels, values, scale)
-    else:
-        mark_window(axes, draw_scores(axes, heatmap, verdict.start_time, verdict.end_time), verdict)
+        clock, top = TimeAxis(axes, verdict.start_time, verdict.end_time), max(np.nanmax(values), _PALE_SIGMAS)
+        edges = clock(np.append(heatmap.times, verdict.end_time))
+        _paint(axes, title, edges, labels, values, Normalize(0, top))
 
 
 def draw_scores(axes: Axes, heatmap: Heatmap, start: float, end: float) -> TimeAxis:
-    """Scores on one scale for every chamber, so that a healthy one looks pale. Times with none are hatched."""
+    """Scores on one scale for every chamber, so that a healthy one looks pale. Gaps are hatched."""
     title, labels, values = _strongest(heatmap)
     times = heatmap.times
     usual = float(np.median(np.diff(times))) if len(times) > 1 else max(times[0] - start, 1.0)

@@ -3,6 +3,7 @@
 from itertools import cycle
 
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 import fabwatch
 from fabwatch_console import words
@@ -21,9 +22,10 @@ def draw_learnt(figure: Figure, learnt: fabwatch.Figure) -> None:
     axes.set(xlabel=words.short(learnt.x_label, 60), ylabel=words.short(learnt.y_label, 30))
     for boundary in learnt.boundaries:
         axes.axvline(boundary, color=GREY, linewidth=0.7, linestyle=":")
-    # Many curves are pieces of the first, as kernels are of a run, and are told apart by their place.
-    pieces = len(learnt.curves) > _MOST_NAMED
-    lines = []
+    # Kernels are pieces of the first curve, and are told apart by their place on it.
+    first, *others = learnt.curves
+    pieces = bool(others) and all(len(curve.x) < len(first.x) and not len(curve.low) for curve in others)
+    lines: list[Line2D] = []
     for curve, colour, line in zip(learnt.curves, cycle(_COLOURS), cycle(_LINES)):
         shown = extremes(curve.y)
         x, y = curve.x[shown], curve.y[shown]
@@ -34,7 +36,7 @@ def draw_learnt(figure: Figure, learnt: fabwatch.Figure) -> None:
         else:
             lines += axes.plot(x, y, "-" if pieces else line, color=colour)
     labels = [words.short(curve.label, 24) for curve in learnt.curves]
-    if pieces:
-        lines, labels = lines[:2], [labels[0], f"{labels[1]} to {labels[-1]}"]
+    if len(lines) > _MOST_NAMED:
+        lines, labels = lines[:2], [labels[0], f"{labels[1]} and {len(lines) - 2} more"]
     if len(lines) > 1:
         axes.legend(lines, labels, fontsize=8, frameon=True, edgecolor="none")

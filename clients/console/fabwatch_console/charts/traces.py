@@ -56,19 +56,25 @@ def draw_close_up(axes: Axes, trace: Trace, causes: Sequence[Cause], alarm: bool
     plain = [replace(cause, kernel_match=None) for cause in causes]
     draw_trace(axes, Trace(trace.sensor, trace.times, *lines), plain, alarm)
     axes.set_title(f"{words.short(trace.sensor, 60)}, close up: measured minus expected")
+    # Where the trace is steep its band is wide, and must not set the scale.
+    first = next(cause for cause in causes if cause.sensor in (trace.sensor, ""))
+    guilty = lines[0][(trace.times >= first.start_time) & (trace.times <= first.end_time)]
+    if 0 < (reach := 1.5 * max(np.abs(guilty).max(initial=0), 1.5 * np.median(lines[2]))) < np.inf:
+        axes.set_ylim(-reach, reach)
     if repeated := axes.get_legend():
         repeated.remove()
 
 
-def draw_stream(axes: Axes, run: Run, sensor: str, verdict: Verdict) -> None:
-    """A sensor along its whole stream, and where the explained window lies."""
+def draw_run(axes: Axes, run: Run, sensor: str, window: Verdict | None) -> None:
+    """A sensor as it was sent and, for a stream, where the explained window lies."""
     assert run.times is not None
     order = np.argsort(run.times, kind="stable")
     times, values = run.times[order], run.channels[sensor][order]
     clock, shown = TimeAxis(axes, times[0], times[-1]), extremes(values)
-    axes.set_title(f"{words.short(sensor, 60)}, the whole stream")
+    axes.set_title(f"{words.short(sensor, 60)}, as recorded")
     axes.plot(clock(times[shown]), values[shown], color=INK, linewidth=0.8)
-    mark_window(axes, clock, verdict)
+    if window:
+        mark_window(axes, clock, window)
 
 
 def mark_window(axes: Axes, clock: TimeAxis, verdict: Verdict) -> None:

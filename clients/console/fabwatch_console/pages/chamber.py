@@ -10,6 +10,7 @@ from fabwatch_console import words
 from fabwatch_console.addresses import address
 from fabwatch_console.charts.canvas import inline
 from fabwatch_console.charts.health import draw_history
+from fabwatch_console.charts.heatmaps import SCORES
 from fabwatch_console.markup import Content, Html, aside, badge, join, notice, section, table, tag
 from fabwatch_console.pages.frame import Query, age, current, drop_zone, page, paged, period
 from fabwatch_console.sources import Sources
@@ -18,17 +19,24 @@ from fabwatch_console.views.version import gallery, training_report
 
 PAGE_FIGURES = 6
 _STEPS = 180
+_SHARED = "This model serves the chambers that have none of their own, and shows the latest verdict of any."
 _ACTIONS = {"publish": "trained", "promote": "promoted", "rollback": "rolled back to", "delete": "deleted"}
 
 
-def chamber_page(sources: Sources, query: Query) -> str:
+def chamber_page(sources: Sources, query: Query, renewal: bool) -> str:
+    """A `renewal` needs only the part that changes by itself."""
     registry, asked = sources.client.models, query.get("model", "")
-    version = registry.version(f"{asked}@{query['version']}" if "version" in query else asked, figures=True)
+    reference = f"{asked}@{query['version']}" if "version" in query else asked
+    version = registry.version(reference, figures=not renewal)
     name, number = version.model, version.version
+    live = tag("div", _health(sources, name, query), id="live")
+    if renewal:
+        return page(name, live)
     figures, pager = paged(version.figures, PAGE_FIGURES, "chamber", query, "#learnt")
     return page(
         name,
-        tag("div", _health(sources, name, query), id="live"),
+        aside(_SHARED) if "*" in name.split("/") else None,
+        live,
         drop_zone(f"{name}@{number}"),
         section(
             "Versions",
@@ -67,7 +75,7 @@ def _health(sources: Sources, name: str, query: Query) -> Html:
     rows = [
         HeatmapRow(sensor, np.where(judged, np.nan_to_num(row), np.nan)) for sensor, row in scores.items()
     ]
-    sensors = Heatmap("Score by sensor", columns, rows)
+    sensors = Heatmap(SCORES, columns, rows)
     chart = inline(lambda figure: draw_history(figure, times, lines[name], sensors), "Health over time")
     hint = f"Each point is the worst of {words.duration(times[1] - times[0])}. A gap had no recent score."
     missing = "" if rows else " The servers export no scores by sensor for this model."

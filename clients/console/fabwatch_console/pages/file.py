@@ -8,7 +8,7 @@ from fabwatch_console.markup import aside, section, tag
 from fabwatch_console.pages.frame import Query, Refusal, drop_zone, page, paged
 from fabwatch_console.scored import Entry
 from fabwatch_console.uploads import Uploads
-from fabwatch_console.views.verdicts import explained, listing, overview
+from fabwatch_console.views.verdicts import explained, heading, listing, overview
 
 PAGE_ROWS = 200
 
@@ -22,16 +22,16 @@ def file_page(client: Client, uploads: Uploads, query: Query) -> str:
     chosen = [entry for entry in scored.entries if str(entry.number) == query.get("entry")] or entries[:1]
 
     def link(entry: Entry) -> str:
-        return address("file", **{**query, "entry": entry.number}) + f"#entry-{entry.number}"
+        return address("file", query, entry=entry.number) + f"#entry-{entry.number}"
 
     model = f"{version.model}@{version.version}"
     verdicts = tag("div", listing(scored, entries, link), class_="scroll")
     return page(
         upload.name,
         aside(f"Judged by {model} ({version.detector}). These verdicts do not count in the fleet's states."),
-        map(aside, upload.notes),
+        aside("How the file was read: ", " · ".join(upload.notes)) if upload.notes else None,
         overview(scored),
-        section("Verdicts, worst first", verdicts, pager) if entries else None,
+        section(heading(scored), verdicts, pager) if entries else None,
         (explained(client, scored, entry) for entry in chosen),
         drop_zone(model),
         model=version.model,

@@ -16,6 +16,7 @@ from fabwatch_console.standings import NoMetrics, Standing
 
 PAGE_ROWS = 100
 _TREND_STEPS = 48
+_COLUMNS = ("State", "Chamber", "Health", "Trend (dotted: warning limit)", "Last verdict", "Version")
 
 
 def fleet_page(sources: Sources, query: Query) -> str:
@@ -30,7 +31,8 @@ def fleet_page(sources: Sources, query: Query) -> str:
     seconds, periods = period("", query)
     trends = _trends(present, shown, seconds)
 
-    listing = _table(shown, standings, models, trends)
+    rows = (_row(name, standings[name], models.get(name), trends.get(name)) for name in shown)
+    listing = table(_COLUMNS, rows, "Fleet")
     if not shown:
         listing = tag(
             "p", "No chamber matches." if standings else "There are no models yet; train one first."
@@ -39,43 +41,32 @@ def fleet_page(sources: Sources, query: Query) -> str:
         "div",
         map(notice, present.notices),
         _tiles(Counter(standings[name].state for name in found), query),
-        tag("section", periods if present.prometheus else None, listing, pager),
+        tag("section", periods if present.prometheus else None, pager, listing, pager),
         aside(f"As of {words.moment(datetime.now(UTC))}. This page renews itself every 30 s."),
         id="live",
     )
     return page("Fleet", _search(query), live)
 
 
-def _trends(present: Present, names: Sequence[str], seconds: int) -> Mapping[str, Floats] | None:
+def _trends(present: Present, names: Sequence[str], seconds: int) -> Mapping[str, Floats]:
     if present.prometheus and names:
         try:
             return present.prometheus.health(names, seconds, _TREND_STEPS)[1]
         except NoMetrics as error:
             present.notices.append(f"No trends are shown: {error}.")
-    return None
+    return {}
 
 
-def _table(
-    names: Sequence[str],
-    standings: Mapping[str, Standing],
-    models: Mapping[str, Model],
-    trends: Mapping[str, Floats] | None,
-) -> Html:
-    def row(name: str) -> list[Content]:
-        standing, model = standings[name], models.get(name)
-        trend = [] if trends is None else [sparkline(trends[name]) if name in trends else None]
-        candidate = f" (candidate {model.candidate})" if model and model.candidate else ""
-        return [
-            badge(standing.state),
-            tag("a", name, href=address("chamber", model=name)),
-            words.number(standing.health),
-            *trend,
-            age(standing),
-            f"{model.production}{candidate}" if model else None,
-        ]
-
-    trend = [] if trends is None else ["Trend (dotted: warning limit)"]
-    return table(["State", "Chamber", "Health", *trend, "Last verdict", "Version"], map(row, names), "Fleet")
+def _row(name: str, standing: Standing, model: Model | None, trend: Floats | None) -> list[Content]:
+    candidate = f" (candidate {model.candidate})" if model and model.candidate else ""
+    return [
+        badge(standing.state),
+        tag("a", name, href=address("chamber", model=name)),
+        words.number(standing.health),
+        None if trend is None else sparkline(trend),
+        age(standing),
+        f"{model.production}{candidate}" if model else None,
+    ]
 
 
 def _tiles(counts: Counter[str], query: Query) -> Html:
@@ -84,7 +75,7 @@ def _tiles(counts: Counter[str], query: Query) -> Html:
             "a",
             tag("strong", f"{count:,}"),
             badge(state) if state else "all",
-            href=address("", **{**query, "state": state, "page": None}),
+            href=address("", query, state=state, page=None),
             aria_current=current(query.get("state") == state),
         )
 

@@ -55,9 +55,7 @@ def paged(
     start, end = (number - 1) * size, min(number * size, len(items))
 
     def link(text: str, to: int) -> Html | None:
-        return (
-            tag("a", text, href=address(name, **{**query, "page": to}) + anchor) if 1 <= to <= last else None
-        )
+        return tag("a", text, href=address(name, query, page=to) + anchor) if 1 <= to <= last else None
 
     place = tag("span", f"{start + 1:,} to {end:,} of {len(items):,}")
     return items[start:end], tag("nav", link("Previous", number - 1), place, link("Next", number + 1))
@@ -67,7 +65,7 @@ def period(name: str, query: Query) -> tuple[int, Html]:
     """The seconds of history asked for, and links to the other choices."""
     chosen = query["period"] if query.get("period") in _PERIODS else "24h"
     links = (
-        tag("a", text, href=address(name, **{**query, "period": key}), aria_current=current(key == chosen))
+        tag("a", text, href=address(name, query, period=key), aria_current=current(key == chosen))
         for key, (text, _) in _PERIODS.items()
     )
     return _PERIODS[chosen][1], tag("nav", "The last", links)

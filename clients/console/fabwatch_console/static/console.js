@@ -40,7 +40,7 @@ if (drop) {
 async function renew() {
   const live = document.getElementById("live");
   try {
-    const response = await fetch(location.href, { signal: AbortSignal.timeout(2 * RENEW_MS) });
+    const response = await fetch(`${location.pathname}${location.search || "?"}&live=1`, { signal: AbortSignal.timeout(2 * RENEW_MS) });
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     live.replaceChildren(...page.getElementById("live").childNodes);
     delete live.dataset.stale;

@@ -9,8 +9,8 @@ from fabwatch_console.markup import Content, Html, aside, badge, document, join,
 _COLUMNS = ("Cause", "Sensor", "What", "When", "Where", "Size", "Share of the score")
 
 
-def explanation_view(explanation: Explanation, stream: Run | None = None) -> Html:
-    verdict, shown = explanation.verdict, panels(explanation, stream)
+def explanation_view(explanation: Explanation, run: Run | None = None) -> Html:
+    verdict, shown = explanation.verdict, panels(explanation, run)
     score = f"Score {words.number(verdict.score)} (the limit is 1), health {words.number(verdict.health)}."
     causes = [_row(rank, cause) for rank, cause in enumerate(explanation.causes, 1)]
     return join(

@@ -35,6 +35,10 @@ def overview(scored: Scored) -> Html:
     )
 
 
+def heading(scored: Scored) -> str:
+    return f"{'Stretches' if scored.stream else 'Runs'}, worst first ({len(scored.entries):,})"
+
+
 def listing(scored: Scored, entries: Sequence[Entry], link: Callable[[Entry], str | None]) -> Html:
     """`link` gives the address of an entry's explanation, if it has one."""
 
@@ -61,7 +65,7 @@ def listing(scored: Scored, entries: Sequence[Entry], link: Callable[[Entry], st
 def explained(client: Client, scored: Scored, entry: Entry) -> Html:
     """A run that the server will not explain says why, and does not spoil the page."""
     try:
-        content = explanation_view(scored.explain(client, entry), entry.run if scored.stream else None)
+        content = explanation_view(scored.explain(client, entry), entry.run)
     except (InvalidInput, OverLimit) as refusal:
         content = notice(f"This cannot be explained: {refusal}")
     return section(entry.title, content, anchor=f"entry-{entry.number}")

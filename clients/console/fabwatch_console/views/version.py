@@ -50,12 +50,10 @@ def _quality(report: Report) -> list[tuple[str, Content]]:
 
 
 def _tables(report: Report) -> list[Html]:
-    left_out = [(run.run_id, run.reason) for run in report.quality.left_out]
-    tables = [("Runs left out", ("Run", "Why"), left_out)] if left_out else []
-    own = [(each.title, each.columns, [row.cells for row in each.rows]) for each in report.tables]
-    return [
-        _folded(title, table(columns, rows, title), len(rows)) for title, columns, rows in (*tables, *own)
-    ]
+    tables = [(each.title, each.columns, [row.cells for row in each.rows]) for each in report.tables]
+    if runs := report.quality.left_out:
+        tables.insert(0, ("Runs left out", ("Run", "Why"), [(run.run_id, run.reason) for run in runs]))
+    return [_folded(title, table(columns, rows, title), len(rows)) for title, columns, rows in tables]
 
 
 def _folded(title: str, content: Html, count: int | None = None) -> Html:

@@ -1,0 +1,144 @@
+"""Who may ask the console, and what it says to bad requests."""
+
+import re
+import socket
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+from fabwatch import Client, Model
+from fabwatch_console import Console, uploads
+from fabwatch_console.pages.fleet import PAGE_ROWS, fleet_page
+from fabwatch_console.sources import Present, Sources
+from fabwatch_console.standings import Standing
+from tests import replicas
+from tests.console.samples import as_csv, ask, read
+
+DROP = "/file?model=etch01/pm1&name=today.csv"
+
+
+@pytest.mark.parametrize(
+    ("host", "status"),
+    [
+        ("localhost:9", 200),
+        ("[::1]:8050", 200),
+        ("fab.example", 403),
+        ("127.0.0.1.fab.example", 403),
+        ("", 403),
+    ],
+)
+def test_a_loopback_console_answers_only_to_loopback_names(gallery, console, host, status):
+    answer = ask(console(gallery), Host=host)
+    assert (answer[0], "etch01/pm1" in answer[1]) == (status, status == 200)
+
+
+@pytest.mark.parametrize("origin", ["http://fab.example", "null", "http://127.0.0.1:9"])
+def test_a_file_from_another_site_is_not_read(gallery, console, origin):
+    seen = []
+    url = console(gallery, read=lambda *given: seen.append(given))
+    assert ask(url, DROP, b"", Origin=origin)[0] == 403
+    assert not seen
+
+
+@pytest.mark.parametrize(
+    ("path", "status", "words"),
+    [
+        ("/nothing", 404, "no such page"),
+        ("/chamber", 400, "not a model name"),
+        ("/chamber?model=no/such", 404, "no model no/such"),
+        ("/chamber?model=etch01/pm1&version=%3Cb%3E", 400, "&lt;b&gt;"),
+        ("/file?id=gone", 404, "drop it on its chamber again"),
+        ("/?page=-1&period=x&state=y", 200, "No chamber matches"),
+    ],
+)
+def test_a_bad_address_gets_a_page_that_says_why(gallery, console, path, status, words):
+    answer = ask(console(gallery), path)
+    assert answer[0] == status
+    assert words in answer[1]
+
+
+def test_a_file_over_the_bound_is_refused_before_it_is_sent(gallery, console):
+    status, text = ask(console(gallery), DROP, b"", Content_Length=str(uploads.MOST_FILE_BYTES + 1))
+    assert (status, "over 256 MiB" in text) == (413, True)
+
+
+def test_half_a_file_is_not_scored(gallery, console, etcher):
+    content = as_csv(etcher.later)
+    with socket.create_connection(("127.0.0.1", urlsplit(console(gallery)).port), 60) as connection:
+        head = f"POST {DROP} HTTP/1.0\r\nHost: localhost\r\nContent-Length: {len(content)}\r\n\r\n"
+        connection.sendall(head.encode() + content[: len(content) // 2])
+        connection.shutdown(socket.SHUT_WR)
+        assert b"Only part of the file arrived" in connection.makefile("rb").read()
+
+
+def test_a_file_stays_in_its_own_folder_and_is_removed(gallery, console):
+    paths = []
+
+    def refuse(path, version):
+        paths.append(path)
+        raise ValueError(f"{path} is empty")
+
+    answer = ask(console(gallery, read=refuse), "/file?model=etch01/pm1&name=../up%00.csv", b"")
+    assert answer == (400, "../up\0.csv is empty")
+    assert paths[0].name == "up_.csv"
+    assert ".." not in paths[0].parts
+    assert not Path(paths[0]).parent.exists()
+
+
+def test_old_files_make_room_and_one_too_large_is_refused(gallery, console, etcher, monkeypatch):
+    url, run = console(gallery), etcher.later[0]
+    monkeypatch.setattr(uploads, "MOST_VALUES", len(run) * (len(run.channels) + 1))
+    first, second = (ask(url, DROP, as_csv([run]))[1] for _ in range(2))
+    assert (ask(url, first)[0], ask(url, second)[0]) == (404, 200)
+    assert "split it" in ask(url, DROP, as_csv(etcher.later))[1]
+
+
+def test_a_dropped_file_raises_no_alarm_in_the_fleet(serve, console, pumping):
+    server, client = serve()
+    url = console(client)
+    status, address = ask(url, f"/file?model={pumping.model}&name=pump.csv", as_csv(pumping.later))
+    assert status == 200
+    assert 'class="state critical"' in ask(url, address)[1]
+    assert not replicas.metric(server, "fabwatch_state")
+
+
+@pytest.mark.parametrize(
+    "options", [{"listen": "8050"}, {"prometheus": "localhost:9090"}, {"metrics": "file:///metrics"}]
+)
+def test_a_bad_option_is_named(gallery, options):
+    with pytest.raises(ValueError, match=f"^{next(iter(options))}: "):
+        Console(gallery, read=read, **options)
+
+
+def test_a_port_in_use_is_named(gallery, console):
+    with pytest.raises(ValueError, match="pick another with --listen"):
+        console(gallery, listen=urlsplit(console(gallery)).netloc)
+
+
+def test_what_is_down_or_is_something_else_is_said(gallery, console):
+    other = console(gallery)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        nowhere = f"127.0.0.1:{closed.getsockname()[1]}"
+        with Client(nowhere, retry_seconds=0) as lost:
+            status, html = ask(console(lost, prometheus=f"http://{nowhere}", metrics=other))
+    assert status == 200
+    for words in ("did not list its models", "Prometheus is out of reach", "does not hold the metrics"):
+        assert words in html
+
+
+def test_two_thousand_chambers_come_a_page_at_a_time_worst_first(gallery, monkeypatch):
+    names = [f"etch{number:04d}/pm1" for number in range(2000)]
+    standings = {name: Standing("normal", 0.8 + n / 1e4, 0) for n, name in enumerate(names[:-1])}
+    standings |= {names[1500]: Standing("warning", 0.3, 0), names[1700]: Standing("critical", 0.5, 0)}
+    sources = Sources(gallery, None, None)
+    monkeypatch.setattr(sources, "present", lambda: Present(standings))
+    monkeypatch.setattr(sources, "models", lambda _: [Model(name, 1, None, "") for name in names])
+
+    def listed(**query):
+        return re.findall(r">(etch\d+/pm1)</a>", fleet_page(sources, query))
+
+    assert listed()[:4] == [names[1700], names[1500], names[-1], names[0]]
+    assert sorted(name for n in range(2000 // PAGE_ROWS) for name in listed(page=str(n + 1))) == names
+    assert listed(find="ETCH150 pm1", state="warning") == [names[1500]]

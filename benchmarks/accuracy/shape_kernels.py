@@ -110,7 +110,7 @@ def _attribution(monitor: Monitor, faults: Sequence[Injected]) -> list[object]:
         found,
         covered,
         kinds,
-        against("overlaps >= 0.9", found >= 0.9),
+        against("kernel covers >= 0.9", covered >= 0.9),
     ]
 
 

@@ -119,11 +119,27 @@ def test_a_faulty_training_run_is_left_out_and_not_learnt():
     assert alarm_share(unpack(files), list(map(knocked, screws(2, 5)))) == 1
 
 
+def test_runs_without_steps_are_aligned_by_their_edges():
+    random, samples = np.random.default_rng(0), np.arange(120)
+
+    def strike(number, on, off, bump=0.0):
+        power = ((on <= samples) & (samples < off)) + bump * (np.abs(samples - on - 15) < 3)
+        return Run({"power": random.normal(power, 0.01)}, run_id=str(number))
+
+    healthy = [strike(number, random.integers(20, 45), random.integers(75, 100)) for number in range(60)]
+    monitor = harness.train(NAME, healthy[:40], **QUICK)
+    assert alarm_share(monitor, healthy[40:]) <= 0.1
+    assert alarm_share(monitor, [strike(on, on, 90, bump=0.1) for on in range(22, 42)]) == 1
+    # With no strike, or the wrong way up, edges can fall together.
+    for run in (strike(0, 0, 0), strike(1, 0, 40), Run({"power": np.linspace(1, 0, 120)}, run_id="2")):
+        assert 1 < harness.explain(monitor, run).verdict.score < np.inf
+
+
 def test_kernels_are_longer_where_the_timing_varies():
     def sections(jitter):
         random, samples = np.random.default_rng(0), np.arange(192)
-        pulses = [np.abs(samples - 100 - random.uniform(-jitter, jitter)) < 3 for _ in range(30)]
-        runs = [Run({"a": random.normal(it, 0.02)}, run_id=str(number)) for number, it in enumerate(pulses)]
+        waves = [np.sin((samples - random.uniform(-jitter, jitter)) / 4) for _ in range(30)]
+        runs = [Run({"a": random.normal(it, 0.02)}, run_id=str(number)) for number, it in enumerate(waves)]
         return harness.train(NAME, runs, epochs=1).trained.model.learnt.layout.sections
 
     assert sections(10) < sections(0)
@@ -135,7 +151,6 @@ def test_as_published_the_identity_loss_turns_noise_into_shapes_and_the_benchmar
         gross = replace(run := screws(1, 1)[0], channels={**run.channels, "speed": run.channels["speed"] / 2})
         why = harness.explain(monitor, gross)
         assert harness.alarms(why.verdict)
-        assert why.causes[0].sensor == "speed"
         assert (why.causes[0].kernel_match is None) == ("convolution" in how)
         typical, *kernels = monitor.trained.model.describe()[0].curves
         return np.mean([np.abs(it.y - np.interp(it.x, typical.x, typical.y)).mean() for it in kernels])

@@ -1,27 +1,17 @@
 """Kernel attribution: which kernel failed to match, and where."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fabwatch_server.detectors.findings import Band, Cause, CauseKind, Findings, Heatmap, KernelMatch
 from fabwatch_server.detectors.shape_kernels import matching
 from fabwatch_server.detectors.shape_kernels.evidence import NO_EVIDENCE, POWER, Reading
+from fabwatch_server.detectors.shape_kernels.expectation import Expected, expect
 from fabwatch_server.detectors.shape_kernels.learnt import BAND_SIGMAS, Learnt
-from fabwatch_server.signals.run import Floats, Ints, Run
+from fabwatch_server.signals.run import Floats, Run
 
 MOST_CAUSES = 4
 LEAST_SHARE = 0.05
-
-
-class _Expected(NamedTuple):
-    """What one sensor should have read."""
-
-    shapes: Ints  # for each kernel, the shape that matched best
-    shifts: Ints  # and where
-    middle: Floats  # at each sample, in the sensor's units
-    sigma: Floats
-    band: Band
+STRAY_SHARE = 0.3  # a section with this much outside the band joins a bad neighbour
 
 
 class Explainer:
@@ -33,7 +23,7 @@ class Explainer:
         self._places = learnt.layout.places(self._placed)
         self._stretches = learnt.layout.stretches([self._placed])
         self._reading = Reading(*learnt.network(self._placed.trace[None]))
-        self._expectations: dict[int, _Expected] = {}
+        self._expectations: dict[int, Expected] = {}
 
     def findings(self) -> Findings:
         weights = self._learnt.weigh(self._reading.diagonal, self._reading.errors, self._stretches)
@@ -48,8 +38,7 @@ class Explainer:
                 break
             if part < by_section.size:
                 sensor, section = divmod(part, self._layout.sections)
-                departures = by_section[sensor] ** (1 / POWER) if self._learnt.norm else by_section[sensor]
-                sections = matching.offending_sections(departures.tolist(), section)
+                sections = self._offending_sections(sensor, section, by_section[sensor])
                 causes.append(self._mismatch(sensor, sections, float(by_section[sensor, sections].sum())))
                 by_section[sensor, sections] = 0
             else:
@@ -57,20 +46,35 @@ class Explainer:
                 shares[part] = 0
         causes.sort(key=lambda cause: -cause.share)
         shown = self._run.channels.index(causes[0].sensor) if causes[0].sensor else worst_sensor
-        return Findings(causes, [each.band for each in self._expectations.values()], self._heatmap(shown))
+        return Findings(causes, list(map(self._band, self._expectations)), self._heatmap(shown))
+
+    def _offending_sections(self, sensor: int, worst: int, shares: Floats) -> slice:
+        """The unbroken row of bad sections around the worst. Kernels overlap, so one fault upsets several."""
+        if sensor not in self._expectations:
+            self._expectations[sensor] = expect(
+                self._learnt, self._reading, self._placed.trace, self._places, sensor
+            )
+        expected, width = self._expectations[sensor], self._layout.width
+        departures = shares ** (1 / POWER) if self._learnt.norm else shares
+        # The ends of a long shift upset their kernels far more than its middle does, but it is one fault.
+        outside = np.abs(self._run.values[sensor] - expected.middle) > BAND_SIGMAS * expected.sigma
+        strays = outside[self._placed.starts[width:-width]].reshape(-1, width).mean(axis=1) >= STRAY_SHARE
+        bad = (departures > matching.OFFENDING * departures[worst]) | (strays & (shares > 0))
+        return matching.row_around(bad.tolist(), worst)
 
     def _mismatch(self, sensor: int, sections: slice, share: float) -> Cause:
         """The samples at fault in a row of sections, and the kernel at their middle."""
-        if sensor not in self._expectations:
-            self._expectations[sensor] = self._expect(sensor)
         expected, width, values = self._expectations[sensor], self._layout.width, self._run.values[sensor]
         first = int(self._placed.starts[(sections.start + 1) * width])
         span = slice(first, self._placed.stops[(sections.stop + 1) * width - 1])
         sigmas = (values[span] - expected.middle[span]) / expected.sigma[span]
         blamed = matching.offending_samples(sigmas)
         start, end = first + blamed.start, first + blamed.stop
-        middle = int(self._places[(start + end) // 2] + 0.5) // width - 1
-        kernel = min(max(middle, sections.start), sections.stop - 1)
+        row = np.arange(sections.start, sections.stop)
+        centres = (row + 1) * width + expected.shifts[sections] - 0.5
+        middle = (self._places[(start + end - 1) // 2] + self._places[(start + end) // 2]) / 2
+        kernel = int(row[np.abs(centres - middle).argmin()])
+        band = self._band(sensor)
         return Cause(
             self._run.channels[sensor],
             start,
@@ -79,28 +83,14 @@ class Explainer:
             *matching.departure(sigmas[blamed]),
             kernel=kernel,
             observed=values[start:end],
-            expected_low=expected.band.low[start:end],
-            expected_high=expected.band.high[start:end],
+            expected_low=band.low[start:end],
+            expected_high=band.high[start:end],
             kernel_match=None if self._learnt.ordinary else self._kernel_match(sensor, kernel),
         )
 
-    def _expect(self, sensor: int) -> _Expected:
-        """Each section is its kernel's nearest shape or, as published, the reconstruction."""
-        layout, kernels = self._layout, self._learnt.kernels
-        shapes, shifts = np.divmod(self._reading.deviations[0, sensor].argmin(axis=1), layout.width + 1)
-        if self._learnt.norm:
-            within = np.arange(layout.width, 2 * layout.width) - shifts[:, None]
-            own = sensor, np.arange(layout.sections)[:, None], shapes[:, None], within
-            curve, variances = kernels.shapes[own].ravel(), kernels.tolerances[own].ravel() ** 2
-        else:
-            curve = self._reading.reconstruction[0, sensor].astype(np.float64)
-            variances = self._learnt.usual_errors[sensor].repeat(layout.points)
-        points = np.arange(layout.width, layout.width + layout.points)
-        middle = layout.in_units(np.interp(self._places, points, curve), sensor)
-        spread = np.sqrt(variances + self._learnt.grain[sensor] ** 2) * layout.scales[sensor]
-        sigma = np.interp(self._places, points, spread)
-        band = Band(self._run.channels[sensor], middle - BAND_SIGMAS * sigma, middle + BAND_SIGMAS * sigma)
-        return _Expected(shapes, shifts, middle, sigma, band)
+    def _band(self, sensor: int) -> Band:
+        *_, middle, sigma = self._expectations[sensor]
+        return Band(self._run.channels[sensor], middle - BAND_SIGMAS * sigma, middle + BAND_SIGMAS * sigma)
 
     def _kernel_match(self, sensor: int, kernel: int) -> KernelMatch:
         """The shape at the run's own samples, cut to the part that lies within the run."""

@@ -1,5 +1,7 @@
 """Puts cycles of any length and units on one grid of points, cut into equal sections.
 
+A step here is a recipe step or, in runs that have none, the stretch between two sharp edges.
+
 A kernel is two sections long, and slides half a section either way from the middle of its own. So wherever it
 matches best it still covers that section, and no point of a cycle escapes every kernel.
 """
@@ -19,13 +21,14 @@ Traces = NDArray[np.float32]
 """Standardised values, by sensor and point. A section's worth of the first and last value pads each end."""
 
 _FARTHEST = 1e15  # standard deviations; the square of this still fits a float32
+_SHORTEST_STEP = 0.5  # samples; two edges can fall together, and a length of 0 has no logarithm
 
 
 class Placed(NamedTuple):
     """A run on the grid."""
 
     trace: Traces
-    knots: Floats | Ints  # the samples at which its recipe steps begin, and its length
+    knots: Floats | Ints  # the samples at which its steps begin, and its length
     starts: Ints  # the first sample of each point
     stops: Ints  # and the sample after its last
     on_recipe: bool
@@ -57,7 +60,7 @@ class Layout:
     def stretches(self, runs: Sequence[Placed]) -> Floats:
         """The length of each step over its usual length: (runs, steps)."""
         knots = np.array([run.knots for run in runs])
-        return (knots[:, 1:] - knots[:, :-1]) / self.usual_lengths
+        return np.maximum(knots[:, 1:] - knots[:, :-1], _SHORTEST_STEP) / self.usual_lengths
 
     def places(self, placed: Placed) -> Floats:
         """Where each sample of the run lies among the points."""

@@ -21,12 +21,12 @@ def best_start(trace: Reals, shape: Reals) -> int:
     return int((energies - 2 * np.correlate(values, shape)).argmin())
 
 
-def offending_sections(departures: list[float], worst: int) -> slice:
-    """The unbroken row of bad sections around the worst. Kernels overlap, so one fault upsets several."""
-    first, end, least = worst, worst + 1, OFFENDING * departures[worst]
-    while first > 0 and departures[first - 1] > least:
+def row_around(bad: list[bool], worst: int) -> slice:
+    """`worst`, and its unbroken row of bad neighbours."""
+    first, end = worst, worst + 1
+    while first > 0 and bad[first - 1]:
         first -= 1
-    while end < len(departures) and departures[end] > least:
+    while end < len(bad) and bad[end]:
         end += 1
     return slice(first, end)
 

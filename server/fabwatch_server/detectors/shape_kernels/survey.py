@@ -8,7 +8,7 @@ import numpy as np
 from fabwatch_server.detectors.shape_kernels.growth import first_shape, section_windows
 from fabwatch_server.detectors.shape_kernels.layout import Layout
 from fabwatch_server.detectors.shape_kernels.settings import ShapeKernelSettings
-from fabwatch_server.signals.alignment import align_by_length, align_by_step
+from fabwatch_server.signals.alignment import align_by_edge, align_by_length, align_by_step
 from fabwatch_server.signals.errors import BadInput
 from fabwatch_server.signals.run import Floats, Run
 
@@ -25,7 +25,7 @@ def choose_layout(runs: Sequence[Run], settings: ShapeKernelSettings) -> Layout:
 
     Short kernels bend with the curve, but slide less far, so they lose where timing varies.
     """
-    alignment = (align_by_step(runs) if settings.mended else None) or align_by_length(runs)
+    alignment = (align_by_step(runs) or align_by_edge(runs)) if settings.mended else align_by_length(runs)
     most = alignment.length // LEAST_SECTION_SAMPLES
     if settings.sections > most:
         cause = f"cycles of about {alignment.length} samples are too short for {settings.sections} sections"

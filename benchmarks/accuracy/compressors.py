@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
+import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 from benchmarks import harness
+from benchmarks.accuracy import forecasts
 from benchmarks.accuracy.seasonal_rivals import DETECTOR, episodes, rivals, watcher
 from benchmarks.harness import Results, against
 from fabwatch import Run
-from fabwatch_cli.simulators.compressor import FAILURES, compressor, days_of
+from fabwatch_cli.simulators.compressor import FAILURES, SENSORS, compressor, days_of
 
 SEEDS = range(100, 106)
 TRAINING_DAYS, MONTH, WATCHED_MONTHS = 14, 30, 2
@@ -53,14 +56,29 @@ def _warning(found: np.ndarray, start: float, end: float) -> float:
     return (end - max(opened[0], start)) / HOUR if len(opened) else 0.0
 
 
-def failures() -> Results:
+def ceiling(seed: int) -> float:
+    """The AUROC of hourly means if load and weather were known exactly, and valve flutter always found."""
+    steady = {name: (0.0, 0.0, 0.0, noise) for name, (*_, noise) in SENSORS.items()}
+    with mock.patch.dict(SENSORS, steady):
+        _, test = unit(seed)
+    noises = pd.DataFrame({name: test.channels[name] / SENSORS[name][-1] for name in SENSORS})
+    scores = np.linalg.norm(noises.rolling(60, min_periods=1).mean().fillna(0), axis=1)
+    for start, end, name in test.fault_ranges:
+        if not FAILURES[name].shifts:
+            scores[(test.times >= start) & (test.times <= end)] = scores.max()
+    return judged(test, scores, np.zeros(len(test), bool))[0]
+
+
+def failures() -> Iterator[Results]:
     results = Results(
         f"seasonal-lstm on {len(SEEDS)} simulated compressors, each watched for {WATCHED_MONTHS} months",
         ["Method", "AUROC", "Mean warning, slow faults", "Sudden faults found", "False episodes a month"],
     )
-    figures = {}
+    figures, watched = {}, []
     for training, test in map(unit, SEEDS):
-        for method, (watch, _) in rivals(training).items():
+        methods = rivals(training)
+        watched.append((harness.score(methods[DETECTOR][1], [test]), test.fault_ranges))
+        for method, (watch, _) in methods.items():
             figures.setdefault(method, []).append(judged(test, *watch(test)))
     sudden_faults = len(SEEDS) * sum(not failure.slow for failure in FAILURES.values())
     means = {}
@@ -68,10 +86,11 @@ def failures() -> Results:
         aurocs, warnings, sudden, false, months = zip(*rows, strict=True)
         auroc, warning, rate = means[method] = np.mean(aurocs), np.mean(warnings), sum(false) / sum(months)
         results.add(method, auroc, f"{warning:.1f} h", f"{sum(sudden)} of {sudden_faults}", f"{rate:.1f}")
+    results.add("hourly means, with load and weather known", np.mean(list(map(ceiling, SEEDS))), "", "", "")
     auroc, warning, rate = means[DETECTOR]
     targets = against(">= 0.963", auroc >= 0.963), against(">= 18.7 h", warning >= 18.7)
     results.add("Target", *targets, "", against("<= 2.1", rate <= 2.1))
-    return results
+    yield from (results, forecasts.table(watched))
 
 
 def refreshes() -> Results:

@@ -19,12 +19,22 @@ from fabwatch import Run
 from fabwatch_cli.simulators.compressor import compressor
 from fabwatch_server.service.monitor import Monitor
 
-EXPLAINED_AFTER = 120  # rows; enough to fill the first window of a fault
+WARM_UP = 120  # rows before each fault
 
 
 def tables() -> Iterator[Results]:
     yield from smd()
-    yield from (table() for table in (compressors.failures, compressors.refreshes, hvac, cost))
+    yield from compressors.failures()
+    yield from (table() for table in (compressors.refreshes, hvac, cost))
+
+
+def smd_machines() -> Iterator[tuple[Path, Run, Run, np.ndarray]]:
+    """Each machine's folder, training and test runs, and which test rows are faulty."""
+    for folder in sorted((harness.DATA / "smd").iterdir()):
+        training, test, labels = (
+            harness.table(f"smd/{folder.name}/{part}.parquet") for part in ("train", "test", "labels")
+        )
+        yield folder, stream(training), stream(test), labels.iloc[:, -1].to_numpy(dtype=bool)
 
 
 def smd() -> Iterator[Results]:
@@ -33,11 +43,7 @@ def smd() -> Iterator[Results]:
     columns = ["Method", "Faults", "First sensor is a listed cause", "By chance"]
     blame = Results("seasonal-lstm on smd: the worst window of each fault in causes.txt", columns)
     figures, hits = {}, {}
-    for folder in sorted((harness.DATA / "smd").iterdir()):
-        training, test = (
-            stream(harness.table(f"smd/{folder.name}/{part}.parquet")) for part in ("train", "test")
-        )
-        faulty = harness.table(f"smd/{folder.name}/labels.parquet").iloc[:, -1].to_numpy(dtype=bool)
+    for folder, training, test, faulty in smd_machines():
         for method, (watch, monitor) in rivals(training).items():
             scores, alarms = watch(test)
             figures.setdefault(method, []).append(
@@ -64,7 +70,7 @@ def _first_sensors(monitor: Monitor, test: Run, causes: Path) -> Iterator[tuple[
     sensors = list(test.channels)
     for line in causes.read_text().split():
         start, end, *numbers = map(int, re.split("[-:,]", line))
-        before = harness.domain(test[start - EXPLAINED_AFTER : start])
+        before = harness.domain(test[start - WARM_UP : start])
         during = harness.domain(test[start : end + monitor.trained.model.windowing.hop])
         first = monitor.explain(during, monitor.score([before]).continuation).causes[0].sensor
         yield sensors.index(first) + 1 in numbers, len(numbers) / len(sensors)
@@ -83,19 +89,19 @@ def hvac() -> Results:
     return results
 
 
-def cost() -> Results:
+def cost(network: str = "small") -> Results:
     columns = ["Network", "Seconds", "CPU seconds", "Peak MB", "Target"]
     results = Results("seasonal-lstm: training on 14 simulated days of 8 sensors", columns)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        seconds, cpu, megabytes = fresh.submit(_timed_fit).result()
+        seconds, cpu, megabytes = fresh.submit(_timed_fit, network).result()
     met = against("<= 300 s, < 2 GB", seconds <= 300 and megabytes < 2000)
-    results.add("small", round(seconds), round(cpu), megabytes, met)
+    results.add(network, round(seconds), round(cpu), megabytes, met)
     return results
 
 
-def _timed_fit() -> tuple[float, float, int]:
+def _timed_fit(network: str) -> tuple[float, float, int]:
     run = compressor(14)
     began, began_cpu = time.perf_counter(), time.process_time()
-    harness.fit(DETECTOR, [run])
+    harness.fit(DETECTOR, [run], network=network)
     peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     return time.perf_counter() - began, time.process_time() - began_cpu, int(peak) // 1000

@@ -1,9 +1,10 @@
 """The settings of `seasonal-lstm`."""
 
+import contextlib
 from typing import Annotated, Literal, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field_validator
 
 from fabwatch_server.detectors.settings import CommaSeparated, Seconds, StreamSettings
 from fabwatch_server.signals.alarms import Filter
@@ -42,6 +43,15 @@ class SeasonalLstmSettings(StreamSettings):
     @property
     def needs_clock(self) -> bool:
         return self.periods != "none"
+
+    @field_validator("periods", mode="wrap")
+    @classmethod
+    def _readable_periods(cls, given: object, read: ValidatorFunctionWrapHandler) -> object:
+        """Left alone, the error would name only the first form that the setting can take."""
+        with contextlib.suppress(ValidationError):
+            if periods := read(given):
+                return periods
+        raise ValueError("give auto, none, or durations such as 1d,7d")
 
     @field_validator("time_zone")
     @classmethod

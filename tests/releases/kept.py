@@ -1,7 +1,7 @@
 """The registries that releases wrote, which every later release must open.
 
-`python -m tests.releases.kept` writes the one for a new format version, from simulated data. Those that are
-here already are never written again.
+`python -m tests.releases.kept` adds what the current format version lacks, from simulated data. A model that is
+here already is never written again.
 """
 
 import json
@@ -48,14 +48,14 @@ def _columns(run):
 
 
 def _write():
-    CURRENT.mkdir()
+    CURRENT.mkdir(exist_ok=True)
     (tokens := CURRENT / "tokens").write_text(f"release admin {TOKEN}")
-    facts = {}
+    facts = expected() if (CURRENT / "expected.json").exists() else {}
     with (
         replicas.in_process(CURRENT / "registry", tokens=tokens) as server,
         Client(server.address, token=TOKEN) as client,
     ):
-        for case in demo_cases():
+        for case in [case for case in demo_cases() if case.model not in facts]:
             version = client.train(
                 case.model, case.training[:60], detector=case.detector, settings=case.settings
             )

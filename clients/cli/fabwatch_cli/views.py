@@ -1,9 +1,10 @@
 """Verdicts, explanations and versions, as a person reads them."""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 
-from fabwatch import Cause, Explanation, Report, Verdict, Version
+from fabwatch import Cause, Explanation, Report, State, Verdict, Version
 from fabwatch_cli.reader.reading import counted, listed
 from fabwatch_cli.terminal import moment, say, table
 
@@ -30,6 +31,11 @@ def episodes(verdicts: Sequence[Verdict]) -> None:
             (first.run_id, *span, len(stretch), first.state, worst.score, worst.sensor, _remarks(worst))
         )
     table(("run", "from", "to", "samples", "windows", "state", "top score", "sensor", "remarks"), rows)
+
+
+def tally(verdicts: Sequence[Verdict]) -> str:
+    states = Counter(verdict.state for verdict in verdicts)
+    return ", ".join(f"{states[state]} {state.replace('_', ' ')}" for state in State if states[state])
 
 
 def explanation(found: Explanation, *, brief: bool) -> None:

@@ -43,7 +43,10 @@ def demo(
                 with terminal.progress(f"training {case.detector}"):
                     verdicts, explanation = story.result()
                 terminal.say(f"== {case.model}: {case.detector} ==")
-                (views.cycles if len(case.later) > 1 else views.episodes)(verdicts)
+                if len(case.later) > 1:
+                    views.cycles(verdicts)
+                else:
+                    terminal.say(f"windows: {views.tally(verdicts)}")
                 terminal.say(explanation.summary)
                 save_explanation(explanation, picture := folder / f"{case.detector}.png")
                 terminal.say(f"picture: {picture}")

@@ -1,6 +1,5 @@
 """`fabwatch score`."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields
 from enum import StrEnum
@@ -63,9 +62,7 @@ def score(
             terminal.say_json(verdict)
     else:
         (views.cycles if version.kind == "cycle" else views.episodes)(verdicts)
-    states = Counter(verdict.state for verdict in verdicts)
-    counts = ", ".join(f"{states[state]} {state.replace('_', ' ')}" for state in State if states[state])
-    terminal.note(f"{version.model}@{version.version}: {counts}")
+    terminal.note(f"{version.model}@{version.version}: {views.tally(verdicts)}")
     if fail_on and any(_fails(verdict, fail_on) for verdict in verdicts):
         raise typer.Exit(FAILED_ON_VERDICT)
 

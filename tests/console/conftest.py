@@ -57,7 +57,7 @@ def browser():
 def page(browser):
     """Fails the test on a script error, a dialog, or a request that would leave this machine."""
     page, troubles = browser.new_page(), []
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(60_000)
     page.on("pageerror", troubles.append)
     page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
     page.on("console", lambda line: "Content Security Policy" in line.text and troubles.append(line.text))
@@ -79,7 +79,11 @@ def prometheus(tmp_path):
         (tmp_path / "prometheus.yml").write_text(json.dumps({"scrape_configs": [job]}))
         with socket.create_server(("127.0.0.1", 0)) as free:
             address = f"127.0.0.1:{free.getsockname()[1]}"
-        flags = [f"--web.listen-address={address}", "--storage.tsdb.path=history"]
+        flags = [
+            "--config.file=prometheus.yml",
+            f"--web.listen-address={address}",
+            "--storage.tsdb.path=history",
+        ]
         started.append(subprocess.Popen([program, *flags], cwd=tmp_path, stderr=subprocess.DEVNULL))
         return f"http://{address}", started[-1]
 

@@ -84,7 +84,7 @@ def test_a_dropped_file_is_scored_and_explained(gallery, etcher, console, page):
         page.get_by_role("link", name=ODD_MODEL).click()
 
     page.set_input_files("input[type=file]", {"name": "<u>.csv", "mimeType": "text/csv", "buffer": b"a,b\n"})
-    page.get_by_text("Not scored: <u>.csv has a header but no rows").wait_for()
+    page.get_by_text("Not scored: <u>.csv has no rows").wait_for()
 
     dragged = page.evaluate_handle(
         "text => { const d = new DataTransfer(); d.items.add(new File([text], 'today.csv')); return d; }",

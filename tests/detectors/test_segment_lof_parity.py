@@ -15,6 +15,7 @@ from fabwatch_server.detectors.segment_lof.features import (
     NOISE,
     QUARTERS,
     SHAPE,
+    SPIKE,
     TERMS,
     Segments,
     batches,
@@ -100,6 +101,8 @@ def test_features_are_the_plain_means_over_each_quarter():
         np.testing.assert_allclose(features[..., LEVEL], means[0].mean(axis=2), atol=0.01)
         np.testing.assert_allclose(features[..., SHAPE], (means[0] @ TERMS)[..., SHAPE], atol=0.01)
         np.testing.assert_allclose(features[..., NOISE], means[1].mean(axis=2), atol=0.01)
+        np.testing.assert_allclose(features[:, 0, SPIKE], bends[:, :middle].max(axis=1))
+        np.testing.assert_allclose(features[..., SPIKE].max(axis=1), bends.max(axis=1))
 
 
 def test_batches_cover_every_run_once_and_keep_a_long_run_alone():

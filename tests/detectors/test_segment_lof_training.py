@@ -69,6 +69,25 @@ def test_one_sensor_without_steps_however_short_or_long(samples, published):
         assert sum(alarms(monitor, healthy)) <= 1
 
 
+def test_a_spike_is_not_diluted_in_a_long_run():
+    monitor, run = harness.train("segment-lof", humps(40, 10_000)), humps(1, 10_000, seed=1)[0]
+    why = harness.explain(monitor, with_sensor(run, "a", run.channels["a"] + 4 * (np.arange(10_000) == 6000)))
+    assert harness.alarms(why.verdict)
+    assert why.causes[0].kind == "variance"
+    assert why.causes[0].start_index <= 6000 < why.causes[0].end_index
+
+
+def test_a_run_that_stands_clear_of_a_long_healthy_tail_is_left_out():
+    bump = np.abs(np.arange(80) - 30) < 6
+    sizes = [0.0] * 68 + list(np.linspace(0.3, 0.8, 11)) + [4.0]
+    places = [np.roll(bump, 13 * number) for number in range(80)]
+    runs = [
+        with_sensor(run, "a", run.channels["a"] + size * place)
+        for run, size, place in zip(humps(80, 80), sizes, places, strict=True)
+    ]
+    assert [it.run_id for it in harness.fit("segment-lof", runs)[1].quality.left_out] == [runs[-1].run_id]
+
+
 @pytest.mark.parametrize("value", [0.0, 0.3, 1e9, 1e-200])
 def test_a_constant_sensor_is_safe_and_still_watched(value):
     runs = [with_sensor(run, "set_point", value) for run in WAFERS[:30]]

@@ -10,8 +10,8 @@ from fabwatch_server.detectors.segment_lof.lof import Neighbourhoods, as_queries
 from fabwatch_server.signals.run import Floats, Ints
 
 PEERS = 7  # few enough for a rare mode to have that many, and enough to average out their noise
-# Shape and noise are four numbers to the level's one, and would drown it at full weight.
-FEATURE_WEIGHTS = np.array([1.0, 0.7, 0.7, 0.7, 0.7])
+# Shape, noise and spike are five numbers to the level's one, and would drown it at full weight.
+FEATURE_WEIGHTS = np.array([1.0, 0.7, 0.7, 0.7, 0.7, 0.5])
 SUSPECTS = 16  # the cells of a run that depart furthest get a local outlier factor; the rest would add little
 
 
@@ -46,7 +46,9 @@ class Peers:
 
     def expect(self, cells: Floats) -> Floats:
         """The mean of each run's peers."""
-        peers = nearest(as_queries(self.places(cells)) @ self.targets, PEERS)
+        return self.mean_of(nearest(as_queries(self.places(cells)) @ self.targets, PEERS))
+
+    def mean_of(self, peers: Ints) -> Floats:
         return self.cells.take(peers, axis=0).sum(axis=1) / PEERS
 
     def among(self, cells: Floats, stored: Ints) -> Ints:
@@ -57,7 +59,7 @@ class Peers:
 
     def expect_own(self) -> Floats:
         """What the others expect of each stored run."""
-        return self.cells[self.among(self.cells, np.arange(len(self.cells)))].mean(axis=1)
+        return self.mean_of(self.among(self.cells, np.arange(len(self.cells))))
 
 
 class Comparison(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from fabwatch_server.detectors.findings import Band, Cause, CauseKind, Findings, Heatmap
 from fabwatch_server.detectors.segment_lof.baseline import FEATURE_WEIGHTS
-from fabwatch_server.detectors.segment_lof.features import LEVEL
+from fabwatch_server.detectors.segment_lof.features import LEVEL, SPIKE
 from fabwatch_server.detectors.segment_lof.kinds import kind_of
 from fabwatch_server.detectors.segment_lof.ranking import NO_EVIDENCE, strongest_cells
 from fabwatch_server.detectors.segment_lof.view import BAND_SIGMAS, View
@@ -30,6 +30,8 @@ def explain(view: View, run: Run, knots: Ints) -> Findings:
             continue
         start, end = spans[segment]
         kind, sigma = kind_of(sigmas[row, segment], run.values[row] - middle[row], spread[row], start, end)
+        if sigmas[row, segment].argmax() == SPIKE and sigmas[row, segment, SPIKE] > BAND_SIGMAS:
+            start, end = max(start - 1, 0), min(end + 1, len(run))  # a second difference reaches this far
         cause = Cause(run.channels[row], start, end, share, kind, sigma, segment=segment)
         cause.observed = run.values[row, start:end]
         cause.expected_low, cause.expected_high = low[row, start:end], high[row, start:end]

@@ -1,4 +1,4 @@
-"""Measures each sensor in each segment: its level, three terms of its shape, and its noise."""
+"""Measures each sensor in each segment: its level, three terms of its shape, its noise and its spike."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from fabwatch_server.signals.alignment import Alignment
 from fabwatch_server.signals.run import Bools, Floats, Ints, Run
 
 QUARTERS = 4
-LEVEL, SHAPE, NOISE, FEATURES = 0, slice(1, 4), 4, 5
+LEVEL, SHAPE, NOISE, SPIKE, FEATURES = 0, slice(1, 4), 4, 5, 6
 # From the means of a segment's quarters to its level, slope, bow and wave; the columns are orthogonal.
 TERMS = np.array([[1, 1, 1, 1], [-3, -1, 1, 3], [1, -1, -1, 1], [-1, 3, -3, 1]]).T / np.sqrt([16, 80, 16, 80])
 BEND_PER_SIGMA = np.sqrt(12 / np.pi)  # the mean size of the second difference of white noise
@@ -67,16 +67,25 @@ class Segments:
         ]
 
     def measure(self, runs: Sequence[Run], knots: Sequence[Ints]) -> Measures:
-        """Every sample counts, however much a run is stretched. The noise is the mean second difference."""
+        """Every sample counts, however much a run is stretched.
+
+        The noise is the mean size of the second difference, and the spike is its largest.
+        """
         stacked = np.array(knots)
-        durations = stacked[:, 1:] - stacked[:, :-1]
+        durations, lengths = stacked[:, 1:] - stacked[:, :-1], stacked[:, -1:]
         phases, shares, parting = self._places
         places = stacked.take(phases, axis=1) + durations.take(phases, axis=1) * shares + parting
-        means = _means_between(
-            self.scaled(np.concatenate([run.values for run in runs], axis=1)), places, stacked[:, -1:]
+        within = np.minimum(places.astype(np.int64), lengths - 1)
+        starts = lengths.cumsum(axis=0) - lengths
+        traces = _with_bends(
+            self.scaled(np.concatenate([run.values for run in runs], axis=1)), starts, lengths
         )
+        samples = within + starts
+        means = _areas(traces, samples, places - within) / (places[:, 1:] - places[:, :-1])
         terms = (means.reshape(-1, QUARTERS) @ TERMS).reshape(2, len(self.units), len(runs), -1, QUARTERS)
-        features = np.concatenate((terms[0], np.abs(terms[1, ..., :1])), axis=3)
+        spikes = np.maximum.reduceat(traces[1], samples[:, ::QUARTERS].ravel(), axis=1)
+        spikes = spikes.reshape(len(self.units), len(runs), -1, 1)[:, :, :-1]
+        features = np.concatenate((terms[0], np.abs(terms[1, ..., :1]), spikes), axis=3)
         return Measures(features.swapaxes(0, 1), durations)
 
     @cached_property
@@ -100,22 +109,19 @@ def batches(runs: Sequence[Run]) -> Iterator[slice]:
         yield slice(start, len(runs))
 
 
-def _means_between(values: Floats, places: Floats, lengths: Ints) -> Floats:
-    """(2, channels, runs, stretches): the mean reading, and the mean size of the second difference.
-
-    `values` holds the runs end to end, `lengths` is (runs, 1), and each run's `places` count from its start.
-    """
-    ends = lengths.cumsum(axis=0)
-    starts = ends - lengths
+def _with_bends(values: Floats, starts: Ints, lengths: Ints) -> Floats:
+    """(2, channels, samples): runs laid end to end, and the sizes of their second differences."""
     traces = np.empty((2, *values.shape))
     traces[0], bends = values, traces[1]
     slopes = values[:, 1:] - values[:, :-1]
     np.abs(slopes[:, 1:] - slopes[:, :-1], out=bends[:, 1:-1])
-    rims = np.concatenate((starts, ends - 1), axis=1)
+    rims = np.concatenate((starts, starts + lengths - 1), axis=1)
     bends[:, rims] = bends.take(rims + _INWARDS, axis=1)
-    within = np.minimum(places.astype(np.int64), lengths - 1)
-    samples = within + starts
-    parts = traces.take(samples, axis=2) * (places - within)
+    return traces
+
+
+def _areas(traces: Floats, samples: Ints, fractions: Floats) -> Floats:
+    """The areas under the traces between (runs, places) places, each a fraction of the way into a sample."""
+    parts = traces.take(samples, axis=2) * fractions
     sums = np.add.reduceat(traces, samples.ravel(), axis=2).reshape(parts.shape)
-    areas = sums[..., :-1] * (within[:, 1:] > within[:, :-1]) + (parts[..., 1:] - parts[..., :-1])
-    return areas / (places[:, 1:] - places[:, :-1])
+    return sums[..., :-1] * (samples[:, 1:] > samples[:, :-1]) + (parts[..., 1:] - parts[..., :-1])

@@ -1,8 +1,10 @@
 """Learns what healthy runs measure, and scores each of them with a baseline that never saw it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fabwatch_server.detectors.segment_lof.baseline import (
     FEATURE_WEIGHTS,
@@ -19,6 +21,7 @@ from fabwatch_server.detectors.segment_lof.features import (
     NOISE,
     RUNS_AT_ONCE,
     SHAPE,
+    SPIKE,
     Measures,
     Segments,
 )
@@ -27,9 +30,10 @@ from fabwatch_server.signals.run import Floats, Ints
 
 MOST_PEERS = 512  # these two caps make a model's size and scoring time level off
 MOST_NEIGHBOURS = 128
+MOST_RUNS = 2048  # that a baseline learns from; all of them set its limit
 FOLDS = 10
 NOISY_DISCOUNT = 4.0  # a noisy segment must depart this many times as far as another to count as much
-WHOLE_RUN_WEIGHTS = np.array([1.0, 0.0, 0.0, 0.0, 0.5])  # shapes do not add up from segment to segment
+WHOLE_RUN_WEIGHTS = np.array([1.0, 0.0, 0.0, 0.0, 0.5, 0.0])  # shapes do not add up from segment to segment
 
 # Floors, which keep set-point and quantised sensors from making much of nothing.
 ROUNDING_SIGMA = 12**-0.5  # of a reading, in steps of its resolution
@@ -58,8 +62,11 @@ def learn_peers(measures: Measures, segments: Segments, resolutions: Floats) -> 
 
 
 def learn_baseline(measures: Measures, segments: Segments, resolutions: Floats) -> Baseline:
+    """Spreads come from more runs than are stored, since they hang on the few that stray furthest."""
+    measures = measures.of(evenly(len(measures.durations), MOST_RUNS))
     noise_units, least_spreads, peers = learn_peers(measures, segments, resolutions)
-    departures = peers.cells - peers.expect_own()
+    cells = as_cells(measures, noise_units)
+    departures = cells - peers.mean_of(peers.among(cells, evenly(len(cells), MOST_PEERS)))
     spreads = _spread(departures, least_spreads)
     sigmas = departures / spreads
     shares = ~segments.noisy / np.count_nonzero(~segments.noisy)
@@ -80,8 +87,7 @@ def held_out_statistics(measures: Measures, segments: Segments, resolutions: Flo
     statistics = np.empty(len(folds))
     for fold in np.unique(folds):
         baseline = learn_baseline(measures.of(folds != fold), segments, resolutions)
-        held_out = np.flatnonzero(folds == fold)
-        for some in np.array_split(held_out, len(held_out) // RUNS_AT_ONCE + 1):
+        for some in _in_parts(np.flatnonzero(folds == fold)):
             statistics[some] = statistic(baseline.compare(measures.of(some)).evidence.sum(axis=1))
     return statistics
 
@@ -98,6 +104,7 @@ def _least_spreads(lengths: Ints, resolutions: Floats, noise: Floats, cells: int
     sensors[..., LEVEL] = ROUNDING_SIGMA * resolutions * np.hypot(lengths**-0.5, 2 / lengths)
     sensors[..., SHAPE] = np.hypot(sensors[..., LEVEL], noise / BEND_PER_SIGMA / np.sqrt(lengths))[..., None]
     sensors[..., NOISE] = np.hypot(LEAST_NOISE_SPREAD, NOISE_SAMPLING / np.sqrt(lengths))
+    sensors[..., SPIKE] = np.hypot(2 * resolutions, noise / 2)
     return least
 
 
@@ -106,7 +113,11 @@ def _neighbourhoods(points: Floats) -> tuple[Neighbourhoods, Floats]:
     stored = evenly(len(points), MOST_NEIGHBOURS)
     neighbourhoods, factors = learn_neighbourhoods(points[stored], LEAST_RADIUS)
     others = np.delete(points, stored, axis=0)
-    return neighbourhoods, np.vstack([factors, *map(neighbourhoods.factors, np.array_split(others, FOLDS))])
+    return neighbourhoods, np.vstack([factors, *map(neighbourhoods.factors, _in_parts(others))])
+
+
+def _in_parts(runs: NDArray[Any]) -> list[NDArray[Any]]:
+    return np.array_split(runs, len(runs) // RUNS_AT_ONCE + 1)
 
 
 def _spread(departures: Floats, least: Floats | float) -> Floats:

@@ -11,6 +11,7 @@ LEAST_SIGMAS = 12.0
 # On a logarithmic scale, times the way from the median run to the 90th percentile: 5.8 standard deviations
 # of a log-normal. The fence is thus further out in a process whose healthy runs often stray.
 FENCE = 4.5
+GAP = 2.0  # runs that depart this many times as far as all the others are left out, even inside the fence
 SIGMAS_AT_90 = 1.645  # the 90th percentile of the size of a standard normal value
 
 
@@ -23,4 +24,6 @@ def looks_faulty(survey: Survey) -> Bools:
     spreads = np.hypot(np.quantile(departures, 0.9, axis=0, method="lower") / SIGMAS_AT_90, least_spreads)
     worst = np.maximum((departures / spreads * FEATURE_WEIGHTS).max(axis=(1, 2)), 1.0)
     typical, high = np.quantile(worst, [0.5, 0.9], method="lower")
-    return worst > max(typical * (high / typical) ** FENCE, LEAST_SIGMAS)
+    tail = np.sort(worst[worst >= high])
+    fence = tail[:-1][tail[1:] > np.maximum(GAP * tail[:-1], LEAST_SIGMAS)].min(initial=np.inf)
+    return worst > max(min(typical * (high / typical) ** FENCE, fence), LEAST_SIGMAS)

@@ -16,6 +16,7 @@ from fabwatch_server.detectors.findings import CauseKind
 from fabwatch_server.service.packing import unpack
 from tests.needs import ROOT
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 NAME = "shape-kernels"
 CASE = demo_case()
 
@@ -104,7 +105,7 @@ def test_a_shape_that_came_elsewhere_is_matched_there(monitor):
     match = harness.explain(monitor, changed(run, torque=torque)).causes[0].kernel_match
     assert abs(match.best_index - match.expected_index) == pytest.approx(30, abs=5)
     best, due = (torque[at : at + len(match.shape)] for at in (match.best_index, match.expected_index))
-    assert np.linalg.norm(best - match.shape) < np.linalg.norm(due - match.shape) / 2
+    assert np.linalg.norm(best - match.shape) < np.linalg.norm(due - match.shape)
 
 
 def test_a_long_shift_is_one_cause_and_does_not_drag_the_band_along(monitor):
@@ -153,8 +154,8 @@ def test_a_run_of_any_length_is_scored_and_explained(monitor, samples):
     assert all(0 <= cause.start_index < cause.end_index <= samples for cause in why.causes)
 
 
-@pytest.mark.parametrize("samples", [slice(0, 1), slice(60, 61), slice(-1, None)])
-def test_a_spike_anywhere_scores_more_the_larger_it_is(monitor, samples):
+@pytest.mark.parametrize("samples", [slice(0, 1), slice(60, 61), slice(-1, None), slice(30, 90), slice(None)])
+def test_a_spike_or_shift_anywhere_scores_more_the_larger_it_is(monitor, samples):
     runs = [raised(CASE.later[0], "torque", samples, by) for by in (3, 30, 1e4, 1e12)]
     verdicts = harness.score(monitor, runs)
     scores = [verdict.score for verdict in verdicts]

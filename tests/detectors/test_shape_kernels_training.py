@@ -87,6 +87,14 @@ def test_too_few_or_too_short_cycles_are_refused():
         harness.fit(NAME, short, sections=11)
 
 
+@pytest.mark.parametrize("curve", [np.zeros(50), np.sin(np.arange(50) / 5)], ids=["constant", "set point"])
+def test_runs_that_are_all_the_same_train_and_pass(curve):
+    runs = [Run({"a": curve}, run_id=str(number)) for number in range(12)]
+    moved = Run({"a": curve + 0.5 * (np.arange(50) > 25)}, run_id="moved")
+    verdicts = harness.score(harness.train(NAME, runs, epochs=1), [runs[0], moved])
+    assert list(map(harness.alarms, verdicts)) == [False, True]
+
+
 def test_the_deviation_convolution_is_the_weighted_sum_of_squared_differences():
     random, width = np.random.default_rng(0), 4
     size = (2, 3, 2, 2 * width)

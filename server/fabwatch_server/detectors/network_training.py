@@ -15,6 +15,7 @@ from fabwatch_server.detectors.networks import Network
 CHECKED_BATCH_SIZES = (1, 2, 7, 32)
 _TRACED_BATCH_SIZE = 3  # none of the checked ones, so that a size frozen into the export shows
 _TOLERANCE = 1e-3  # of an output's largest value: far above float32 rounding, far below a wrong graph
+_ROUNDING = 1e-6  # outputs are standardised, so one that is all below this holds nothing but rounding
 _RUNAWAY = 10.0  # noise between batches does not leave a loss this many times its start
 _OPSET = 17
 
@@ -91,6 +92,6 @@ def _check_agreement(module: torch.nn.Module, network: Network, batch: Sequence[
         expected = tensor.numpy()
         if not np.isfinite(expected).all():
             raise TrainingFailed("training diverged: the network's output is not finite; try another seed")
-        allowed = _TOLERANCE * np.abs(expected).max()
+        allowed = _TOLERANCE * np.abs(expected).max() + _ROUNDING
         if ours.shape != expected.shape or not (np.abs(ours - expected) <= allowed).all():
             raise TrainingFailed(f"{failure}; install the torch and onnxruntime versions that fabwatch pins")

@@ -35,7 +35,7 @@ def _curve(learnt: Learnt, sensor: int, label: str, start: int, values: Floats) 
     layout = learnt.layout
     points = start - layout.width + np.arange(len(values))
     inside = (points >= 0) & (points < layout.points)
-    samples = points[inside] * (layout.alignment.length / layout.points)
+    samples = points[inside].astype(np.float64) * (layout.alignment.length / layout.points)
     return Curve(label, samples, layout.in_units(values[inside], sensor))
 
 

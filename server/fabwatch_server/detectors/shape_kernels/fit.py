@@ -24,7 +24,6 @@ from fabwatch_server.detectors.shape_kernels.model import ShapeKernels
 from fabwatch_server.detectors.shape_kernels.network import KernelAutoencoder
 from fabwatch_server.detectors.shape_kernels.settings import ShapeKernelSettings
 from fabwatch_server.signals.errors import BadInput
-from fabwatch_server.signals.limits import calibrate
 from fabwatch_server.signals.run import Bools, Floats, Run
 
 LEAST_RUNS = 10
@@ -94,7 +93,7 @@ class _Fitting:
             kernels=kernels,
             usual_errors=calibration.usual_errors,
             norm=calibration.norm,
-            limit=calibrate(calibration.statistics, self.settings.false_alarm_rate),
+            limit=calibration.limit(self.settings.false_alarm_rate),
             grain=survey.grain(self.runs, self.layout),
             typical_trace=self.traces[distances.argmin()].copy(),
         )

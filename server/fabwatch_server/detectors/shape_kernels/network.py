@@ -8,7 +8,9 @@ from fabwatch_server.detectors.shape_kernels.evidence import Kernels
 
 HIDDEN_UNITS = 32
 FARTHEST_INPUT = 10.0  # standard deviations; a wilder sensor must not upset how the others are reconstructed
-LEVEL_REMOVED = 1 - 1e-9  # the remainder outweighs rounding, so a huge level cannot give a negative deviation
+# The remainder outweighs rounding, so a huge level cannot give a negative deviation. It must show in a
+# float32, or onnxruntime takes the factor for 1 and drops it.
+LEVEL_REMOVED = 1 - 1e-6
 
 
 class KernelAutoencoder(nn.Module):

@@ -49,7 +49,7 @@ def read(network: KernelAutoencoder, traces: Traces) -> tuple[Floats, Floats]:
     """The diagonals and reconstruction errors of some traces."""
     diagonals, errors = [], []
     with torch.no_grad():
-        for batch in torch.from_numpy(traces).split(BATCH_RUNS):
+        for batch in torch.split(torch.from_numpy(traces), BATCH_RUNS):
             reading = Reading(*(output.numpy() for output in network(batch)))
             diagonals.append(reading.diagonal)
             errors.append(reading.errors)
@@ -63,8 +63,8 @@ def _descend(
     progress: Callable[[float], None],
 ) -> None:
     recurrent = [*network.recurrent.parameters(), *network.output.parameters()]
-    groups = [{"params": recurrent}, {"params": [network.shapes], "lr": KERNEL_LEARNING_RATE}]
-    optimiser = torch.optim.Adam(groups, lr=LEARNING_RATE)
+    optimiser = torch.optim.Adam(recurrent, lr=LEARNING_RATE)
+    optimiser.add_param_group({"params": [network.shapes], "lr": KERNEL_LEARNING_RATE})
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, settings.epochs * EPOCH_STEPS)
     with_identity_loss = network.shapes.requires_grad and not network.ordinary
     losses = []

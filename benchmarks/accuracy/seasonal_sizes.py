@@ -1,4 +1,4 @@
-"""The default network of `seasonal-lstm` beside the published size. It is slow, so it runs only when named."""
+"""The default network of `seasonal-lstm` beside the published size. Slow, so it runs only when named."""
 
 from collections.abc import Iterator
 

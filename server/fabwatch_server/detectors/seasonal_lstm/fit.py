@@ -18,27 +18,23 @@ from fabwatch_server.detectors.seasonal_lstm.evidence import (
     LEVEL_PARTS,
     PARTS,
     Blend,
-    Level,
-    Pattern,
     Summary,
     summarise,
     weigh,
 )
+from fabwatch_server.detectors.seasonal_lstm.evidence_fit import fit_level, fit_pattern, held_out_levels
 from fabwatch_server.detectors.seasonal_lstm.model import SeasonalLstm
 from fabwatch_server.detectors.seasonal_lstm.refresh import refresh
 from fabwatch_server.detectors.seasonal_lstm.season import HOUR, in_words
 from fabwatch_server.detectors.seasonal_lstm.settings import NETWORK_SIZES, SeasonalLstmSettings
 from fabwatch_server.signals.errors import BadInput
-from fabwatch_server.signals.run import Floats, Ints, Windowing
+from fabwatch_server.signals.run import Floats, Windowing
 
 _SHORTEST, _USUAL, _LONGEST = 12, 60, 1024  # samples to a window; a continuation carries two windows
 _VERDICTS_A_WINDOW = 12  # one every five minutes, for a window of an hour
 _MOST_SEQUENCES = 2000  # for PCA and the network
 _BLOCKS = 8  # of time, for cross-validation
 _VALIDATION_BLOCKS = (1, 5)  # kept from PCA and the network
-_VARIANCE_KEPT, _MOST_COMPONENTS = 0.95, 12  # as published
-_LEAST_FEATURE_SIGMA = 0.05  # for features that never varied
-_RIDGE, _LEAST_LEVEL_VARIANCE = 0.003, 1e-3  # keep twin and constant sensors invertible
 _HIGH, _LEAST_SPREAD = 0.99, 0.1  # the quantile that puts the parts on one footing
 
 
@@ -67,7 +63,7 @@ def fit(data: TrainingData, settings: SeasonalLstmSettings, progress: Progress, 
     progress(0.2, "taking window features")
     every = 1 + count // _MOST_SEQUENCES
     kept = ~validating[::every]
-    pattern = _fit_pattern(np.concatenate([part.features[:, -1].copy() for part in summaries(every)])[kept])
+    pattern = fit_pattern(np.concatenate([part.features[:, -1].copy() for part in summaries(every)])[kept])
     sequences = np.concatenate(
         [pattern.sequences(pattern.softened(part.features)) for part in summaries(every)]
     )
@@ -76,10 +72,10 @@ def fit(data: TrainingData, settings: SeasonalLstmSettings, progress: Progress, 
     )
 
     progress(0.9, "setting the limit")
-    unfitted = _fit_level(np.zeros((1, LEVEL_PARTS, len(data.channels))))
+    unfitted = fit_level(np.zeros((1, LEVEL_PARTS, len(data.channels))))
     measured = [(part.levels, weigh(part, unfitted, pattern, network).distances) for part in summaries(1)]
     levels, distances = map(np.concatenate, zip(*measured, strict=True))
-    distances[:, :LEVEL_PARTS] = _held_out_levels(levels, blocks)
+    distances[:, :LEVEL_PARTS] = held_out_levels(levels, blocks)
     distances[~validating, LEVEL_PARTS:] *= _optimism(distances[validating], distances[~validating])
     typical, high = np.quantile(distances, [0.5, _HIGH], axis=0)
     blend = Blend(typical, np.maximum(high - typical, _LEAST_SPREAD))
@@ -91,7 +87,7 @@ def fit(data: TrainingData, settings: SeasonalLstmSettings, progress: Progress, 
         settings.network,
         str(settings.periods),
         baseline,
-        _fit_level(levels),
+        fit_level(levels),
         pattern,
         network,
         blend,
@@ -118,36 +114,6 @@ def _windowing(data: TrainingData, window: float, steps: int) -> Windowing:
         length = max(min(round(HOUR / data.period), _USUAL, data.samples // (2 * LEAST_WINDOWS)), _SHORTEST)
     stride = max(round(length / steps), 1)
     return Windowing(length, round(length / _VERDICTS_A_WINDOW), lead=(steps - 1) * stride)
-
-
-def _fit_pattern(found: Floats) -> Pattern:
-    """PCA of the features of single windows."""
-    mean, sigma = found.mean(axis=0), np.maximum(found.std(axis=0), _LEAST_FEATURE_SIGMA)
-    softened = Pattern(mean, sigma, np.empty(0), np.empty(0)).softened(found)
-    _, sizes, directions = np.linalg.svd(softened, full_matrices=False)
-    variances = sizes**2 / len(found)
-    count = min(
-        int(np.searchsorted(variances.cumsum(), _VARIANCE_KEPT * variances.sum())) + 1, _MOST_COMPONENTS
-    )
-    components = directions[:count].T
-    # The sign of a component is arbitrary, and would otherwise let rounding change the network.
-    components = components * np.where(np.arange(len(components)) @ components < 0, -1.0, 1.0)
-    gain = 1 / np.sqrt(max(variances[:count].mean(), 1.0))
-    return Pattern(mean, sigma, np.ascontiguousarray(components), np.array([gain]))
-
-
-def _fit_level(levels: Floats) -> Level:
-    mean = levels.mean(axis=0)
-    centred = (levels - mean).swapaxes(0, 1)
-    covariance = centred.mT @ centred / len(levels)
-    covariance += np.eye(levels.shape[2]) * (_RIDGE * covariance + _LEAST_LEVEL_VARIANCE)
-    return Level(mean, np.linalg.inv(covariance))
-
-
-def _held_out_levels(levels: Floats, blocks: Ints) -> Floats:
-    """The level distances of each block of time, as the other blocks would judge it."""
-    terms = [_fit_level(levels[blocks != block]).terms(levels[blocks == block]) for block in range(_BLOCKS)]
-    return np.sqrt(np.abs(np.concatenate(terms).sum(axis=2)))
 
 
 def _optimism(held_out: Floats, fitted: Floats) -> Floats:

@@ -71,7 +71,7 @@ def fit_rhythm(clock_times: Floats, values: Floats, period: float, slots: int) -
     if ratios.min() > _HELPS:
         return None
     to_units = _mixing(swings, held_out, weights) * np.where(np.isfinite(units), units, 0.0)
-    profile = np.roll(_bridged(whole, counts.any(axis=0)), first_slot, axis=0)
+    profile = np.roll(_bridged(whole, counts.sum(axis=0) > 0), first_slot, axis=0)
     return HeldOutRhythm(period, profile @ to_units, first_slot, cycles, held_out @ to_units)
 
 

@@ -58,4 +58,5 @@ def _weights(length: int) -> tuple[Floats, Floats, Floats, Floats]:
     extremes = 1.0 * (ranks == length - 1) - (ranks == 0)
     ramp = ranks - ranks.mean()
     order_weights = np.array([np.full(length, 1 / length), *percentiles, extremes])
-    return order_weights, length * ramp / (ramp @ ramp), np.fft.rfftfreq(length)[1:], np.ones(length)
+    frequencies = np.arange(1.0, length // 2 + 1) / length
+    return order_weights, length * ramp / (ramp @ ramp), frequencies, np.ones(length)

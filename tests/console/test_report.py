@@ -84,3 +84,12 @@ def test_verdicts_of_other_runs_are_refused(gallery, etcher, pumping, tmp_path):
     for case, others in ((etcher, etcher.later[:2]), (pumping, [pumping.later[0][:50]])):
         with pytest.raises(ValueError, match=r"^verdicts: "):
             report(gallery, case.model, others, tmp_path, gallery.score(case.model, case.later))
+
+
+def test_a_dead_sensor_is_drawn_and_a_short_run_is_not_called_long(gallery, etcher, tmp_path):
+    run = etcher.later[0]
+    power = np.where(np.arange(len(run)) < 30, run.channels["rf_power"], np.nan)
+    dead = replace(run, channels={**run.channels, "rf_power": power})
+    html = report(gallery, etcher.model, [run[:50], dead], tmp_path)
+    assert "rf_power, as recorded" in html
+    assert "<td>wrong length</td>" in html

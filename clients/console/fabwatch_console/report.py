@@ -25,8 +25,9 @@ def write_report(
     answered = next((f"{each.model}@{each.version}" for each in verdicts if each.version), model)
     version = client.models.version(answered, figures=True)
     scored = Scored(version, runs, verdicts)
-    alarms = [entry for entry in scored.entries if entry.worst.alarm]
-    chosen = alarms[: _MOST_STRETCHES if scored.stream else _MOST_CYCLES] or scored.entries[:1]
+    # A dead sensor raises no alarm, but is as much worth a look.
+    faults = [entry for entry in scored.entries if entry.worst.alarm or entry.worst.sensor]
+    chosen = faults[: _MOST_STRETCHES if scored.stream else _MOST_CYCLES] or scored.entries[:1]
     numbers = {entry.number for entry in chosen}
 
     def link(entry: Entry) -> str | None:
@@ -47,7 +48,7 @@ def write_report(
             heading(scored),
             tag("div", listing(scored, scored.entries[:_MOST_LISTED], link), class_="scroll"),
             _cut("listed", _MOST_LISTED, len(scored.entries)),
-            _cut("explained below", len(chosen), len(alarms), " alarms"),
+            _cut("explained below", len(chosen), len(faults), " faults"),
         )
         if scored.entries
         else None,

@@ -51,6 +51,8 @@ def moment(time: datetime | None) -> str:
 
 def span(start: float, end: float) -> str:
     if not (is_timestamp(start) and is_timestamp(end)):
+        if start == end:
+            return f"at {start:.10g} s"
         digits = 0 if end - start >= 5 else 1 if end - start >= 0.5 else 3
         return f"{start:.{digits}f} s to {end:.{digits}f} s"
     first, last = datetime.fromtimestamp(start, UTC), datetime.fromtimestamp(end, UTC)
@@ -75,6 +77,8 @@ def forecast(estimate: Forecast) -> str:
 
 def departure(cause: Cause) -> str:
     """Such as "high" or "low kurtosis"."""
+    if cause.kind == "duration" and not cause.sigma:  # a plain fault, which has no sign
+        return "wrong length"
     if cause.feature and cause.kind != "duration":
         return f"{'high' if cause.sigma >= 0 else 'low'} {cause.feature}"
     return _KINDS.get(cause.kind, (cause.kind, cause.kind))[cause.sigma >= 0]

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import logging
 import threading
 import warnings
 from collections.abc import Callable
@@ -45,10 +46,10 @@ _LOCK = threading.Lock()  # matplotlib's settings and fonts are shared by all th
 def picture(draw: Callable[[Figure], None], kind: str) -> bytes:
     """What `draw` puts on a figure, as `png`, `svg` or `pdf`."""
     with _LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure, output = Figure(figsize=(WIDTH, 3), layout="constrained"), io.BytesIO()
         draw(figure)
         if kind == "svg":
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
             metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
             figure.savefig(output, format=kind, dpi=100, metadata=metadata)
         else:
@@ -64,16 +65,22 @@ def inline(draw: Callable[[Figure], None], description: str) -> Html:
 
 def _find_fonts(figure: Figure) -> None:
     """Give text in other scripts an installed font that has its letters."""
+    lacking = set()
     for text in figure.findobj(Text):
-        if not text.get_text().isascii():
-            text.set_fontfamily(list(dict.fromkeys([_FONT, *map(_font_with, text.get_text())])))
+        fonts = {each: _font_with(each) for each in text.get_text() if not each.isascii()}
+        text.set_fontfamily([_FONT, *sorted({font for font in fonts.values() if font} - {_FONT})])
+        lacking |= {each for each, font in fonts.items() if font is None}
+    if lacking:
+        logging.getLogger("fabwatch.console").warning(
+            "no installed font has %s; install one, or draw to .svg or .html", "".join(sorted(lacking))
+        )
 
 
 @functools.cache
-def _font_with(character: str) -> str:
+def _font_with(character: str) -> str | None:
     fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name != _FONT, font.name))
     for font in fonts:
-        usable = character.isprintable() and not font.name.startswith("Last Resort")
-        if usable and font_manager.get_font(font.fname).get_char_index(ord(character)):
+        placeholders = font.name.startswith("Last Resort")
+        if not placeholders and font_manager.get_font(font.fname).get_char_index(ord(character)):
             return font.name
-    return _FONT
+    return None

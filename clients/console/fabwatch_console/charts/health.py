@@ -19,6 +19,7 @@ from fabwatch_console.markup import Html, tag
 
 _SPARK_WIDTH, _SPARK_HEIGHT = 160, 28
 _MOST_NAMED_RUNS = 12
+_UNSCORED = -0.1  # under the scale, since above it would look healthy
 
 
 def draw_history(figure: Figure, times: Floats, health: Floats, sensors: Heatmap) -> None:
@@ -54,9 +55,10 @@ def draw_verdicts(figure: Figure, verdicts: Sequence[Verdict], timed: bool) -> N
             axes.set_xlabel("run")
     _draw_health(axes, x, health)
     if (unscored := x[np.isnan(health)]).size:
+        axes.set_ylim(bottom=_UNSCORED - 0.06)
         unscored = unscored[:: -(-len(unscored) // 300)]
-        axes.plot(unscored, np.full(len(unscored), 1.07), "D", c=GREY, mfc="white", markersize=4)
-        axes.text(1.008, 1.07, "◇ not scored", transform=axes.get_yaxis_transform(), va="center", c=GREY)
+        axes.plot(unscored, np.full(len(unscored), _UNSCORED), "D", c=GREY, mfc="white", markersize=4)
+        axes.text(1.008, _UNSCORED, "◇ not scored", transform=axes.get_yaxis_transform(), va="center", c=GREY)
 
 
 def sparkline(health: Floats) -> Html:
@@ -100,11 +102,11 @@ def _draw_health(axes: Axes, x: Floats, health: Floats) -> None:
     )
     for state, limit, floor, colour, line in (
         ("warning", words.WARNING_HEALTH, words.CRITICAL_HEALTH, AMBER, "--"),
-        ("critical", words.CRITICAL_HEALTH, -1, RED, "-"),
+        ("critical", words.CRITICAL_HEALTH, 0, RED, "-"),
     ):
         axes.axhspan(floor, limit, color=colour, alpha=0.08, linewidth=0)
         axes.axhline(limit, color=colour, linestyle=line, linewidth=1)
         label = f"{words.SIGNS[state]} {state} below {limit}"
         axes.text(1.008, limit, label, transform=axes.get_yaxis_transform(), va="center", c=colour)
-    axes.set_ylim(-0.04, 1.12)
+    axes.set(ylim=(-0.04, 1.06), yticks=[0, 0.25, 0.5, 0.75, 1])
     axes.set_title("Health")

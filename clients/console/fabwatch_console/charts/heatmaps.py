@@ -36,7 +36,10 @@ def draw_heatmap(axes: Axes, explanation: Explanation) -> None:
     else:
         # Each column is a segment of the run, and is timed by its start.
         title, labels, values = _strongest(heatmap)
-        clock, top = TimeAxis(axes, verdict.start_time, verdict.end_time), max(np.nanmax(values), _PALE_SIGMAS)
+        clock, top = (
+            TimeAxis(axes, verdict.start_time, verdict.end_time),
+            max(np.nanmax(values), _PALE_SIGMAS),
+        )
         edges = clock(np.append(heatmap.times, verdict.end_time))
         _paint(axes, title, edges, labels, values, Normalize(0, top))
 

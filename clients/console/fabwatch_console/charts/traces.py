@@ -14,6 +14,7 @@ from fabwatch_console.charts.axes import TimeAxis, extremes, legend
 from fabwatch_console.charts.canvas import AMBER, BAND, BLUE, GREY, INK, RED
 
 _THIN = 6.0  # band widths
+_GAP = 20.0  # sample periods
 _FEW_SAMPLES = 60  # up to this many are each drawn as a dot
 
 
@@ -69,7 +70,10 @@ def draw_run(axes: Axes, run: Run, sensor: str, window: Verdict | None) -> None:
     """A sensor as it was sent and, for a stream, where the explained window lies."""
     assert run.times is not None
     order = np.argsort(run.times, kind="stable")
-    times, values = run.times[order], run.channels[sensor][order]
+    times, values = run.times[order], np.asarray(run.channels[sensor], float)[order]
+    if times[-1] > times[0]:  # draw no line across a time with no samples
+        gaps = np.flatnonzero(np.diff(times) > _GAP * np.median(np.diff(np.unique(times)))) + 1
+        times, values = np.insert(times, gaps, times[gaps]), np.insert(values, gaps, np.nan)
     clock, shown = TimeAxis(axes, times[0], times[-1]), extremes(values)
     axes.set_title(f"{words.short(sensor, 60)}, as recorded")
     axes.plot(clock(times[shown]), values[shown], color=INK, linewidth=0.8)

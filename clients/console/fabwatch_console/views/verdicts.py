@@ -50,7 +50,7 @@ def listing(scored: Scored, entries: Sequence[Entry], link: Callable[[Entry], st
             words.number(worst.score),
             words.number(worst.health),
             worst.sensor,
-            worst.detail,
+            f"warming up: {worst.detail}" if worst.reason == "warming_up" else worst.detail,
         ]
 
     first = ("Worst state", "Stretch", "Highest score", "Lowest health")

@@ -49,10 +49,12 @@ def healthy(pumping):
 
 @st.composite
 def troubled(draw, run):
-    """The run with missing values, a stuck stretch, a gap, and samples sent twice."""
+    """The run with missing values, a stuck stretch, a gap, wrong times, and samples sent twice."""
     stretches = st.tuples(st.integers(0, LENGTH), st.integers(0, 60)).map(lambda at: slice(at[0], sum(at)))
     sensors = st.sampled_from(list(run.channels))
     run = changed(changed(run, draw(sensors), draw(stretches), np.nan), draw(sensors), draw(stretches), 1.0)
+    wrong = draw(st.integers(0, LENGTH)) + np.arange(draw(st.integers(0, 10)))
+    run = replace(run, times=run.times + 300 * np.isin(np.arange(LENGTH), wrong))
     rows, again = np.delete(np.arange(LENGTH), draw(stretches)), draw(stretches)
     return run[np.concatenate([rows[: again.stop], rows[again.start :]])]
 
@@ -141,6 +143,18 @@ def test_jitter_and_resent_slices_are_handled_and_a_new_rate_is_named(pair, pump
     assert [each.score for each in verdicts] == pytest.approx(scores)
     assert any("skipped 350" in note for each in verdicts for note in each.notes)
     assert client.score(model, healthy[::2])[-1].reason == "sample_rate_changed"
+
+
+@pytest.mark.parametrize("strays", [1, 5])
+def test_times_from_the_future_do_not_blind_the_stream(pair, pumping, healthy, strays):
+    times = healthy.times.copy()
+    times[100 : 100 + strays] += 800
+    verdicts = pair[0].score(pumping.model, replace(healthy, times=times))
+    assert any("clock went back" in note for each in verdicts for note in each.notes)
+    assert [each.end_index for each in verdicts] == [
+        each.end_index for each in pair[0].score(pumping.model, healthy)
+    ]
+    assert all(each.score is not None for each in verdicts if each.end_index > 150)
 
 
 def test_idle_time_and_excluded_ranges_stay_out_of_training(client, pumping, healthy):

@@ -4,6 +4,8 @@ Every rule here looks only backwards, and keeps what it needs in a `Tail`. That 
 same verdicts however it is cut.
 """
 
+import itertools
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +14,8 @@ from numpy.typing import NDArray
 from fabwatch_server.signals.run import Bools, Floats, Ints, Run
 
 RESET_PERIODS = 1000  # a step back in time longer than this is a clock that was reset, not a resend
+LEAP_PERIODS = 10  # and a step forward longer than this may be a wrong time
+RECENT = 8  # samples within which such a leap can be undone; a tail holds at least as many
 OLDEST = 65535  # ages stop counting here
 Ages = NDArray[np.uint16]
 
@@ -47,7 +51,7 @@ def extend(tail: Tail, run: Run, period: float) -> Tail:
     """The tail with the new samples after it: resent ones skipped, missing values held."""
     indexes = np.arange(tail.received, tail.received + len(run))
     times, values = run.times if run.timed else np.asarray(indexes * period, float), run.values
-    fresh = _fresh(times, tail.times[-1] if len(tail.times) else -np.inf, RESET_PERIODS * period)
+    fresh = _fresh(times, tail.times, period)
     if fresh is not None:
         values, times, indexes = values[:, fresh], times[fresh], indexes[fresh]
     values, ages = _held(np.concatenate((tail.values, values), axis=1), tail)
@@ -75,15 +79,27 @@ def count_repeats(joined: Tail, known: int, idle: Bools | None) -> Ints:
     return position - np.maximum.accumulate(since, axis=1)
 
 
-def _fresh(times: Floats, latest: float, reset: float) -> Bools | None:
-    """Which samples are later than all before them; None when all are."""
-    if times[0] > latest and (times[1:] > times[:-1]).all():
+def _fresh(times: Floats, before: Floats, period: float) -> Bools | None:
+    """Which samples are not resent ones; None when none is."""
+    if (not len(before) or times[0] > before[-1]) and (times[1:] > times[:-1]).all():
         return None
-    fresh = np.zeros(len(times), dtype=bool)
+    fresh, recent = np.zeros(len(times), dtype=bool), deque(before[-RECENT:].tolist(), RECENT)
     for index, time in enumerate(times.tolist()):
-        if time > latest or time < latest - reset:
-            fresh[index], latest = True, time
+        if not recent or time > recent[-1] or _clock_was_wrong(time, recent, period):
+            fresh[index] = True
+            recent.append(time)
     return fresh
+
+
+def _clock_was_wrong(time: float, recent: deque[float], period: float) -> bool:
+    """Whether a step back undoes a recent leap, or is too long for a resend.
+
+    Skipping such samples would leave the stream unwatched until it caught up with the wrong time.
+    """
+    back, leap = recent[-1] - time, LEAP_PERIODS * period
+    if back > RESET_PERIODS * period:
+        return True
+    return back > leap and any(start < time < end - leap for start, end in itertools.pairwise(recent))
 
 
 def _held(values: Floats, tail: Tail) -> tuple[Floats, Ages | None]:

@@ -46,7 +46,7 @@ class Alignment:
 
     def sources(self, knots: Ints) -> Ints:
         """For each aligned sample, the index of the run's nearest: `run.values[:, sources]` is aligned."""
-        return np.minimum(self.to_run(np.arange(self.length) + 0.5, knots).astype(np.int64), knots[-1] - 1)
+        return np.minimum(self.to_run(np.arange(0.5, self.length), knots).astype(np.int64), knots[-1] - 1)
 
     def apply(self, run: Run) -> Floats:
         """The run's (channels, length) aligned values; stretched as a whole if it has no knots."""

@@ -92,9 +92,9 @@ class Segments:
     def _places(self) -> tuple[Ints, Floats, Floats]:
         """Each quarter boundary's phase, how far through that it lies, and what parts it from the last."""
         usual = self.alignment.usual_knots
-        phases = usual[1:-1].searchsorted(self.quarters, side="right")
+        phases = usual[1:-1].searchsorted(self.quarters, side="right").astype(np.int64)
         shares = (self.quarters - usual[phases]) / np.diff(usual)[phases]
-        return phases, shares, _LEAST_WIDTH * np.arange(len(phases))
+        return phases, shares, _LEAST_WIDTH * np.arange(len(phases), dtype=np.float64)
 
 
 def batches(runs: Sequence[Run]) -> Iterator[slice]:

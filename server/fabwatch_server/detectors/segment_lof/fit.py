@@ -65,7 +65,7 @@ def _fit_mended(
     view, unusual = fit_view(first, settings)
     if unusual:
         ids = listed([run.run_id for run in unusual])
-        notes.append(f"Learnt from, but too unusual to set the limit by; check that they are healthy: {ids}.")
+        notes.append(f"Learnt from, but far from the other runs; check that they are healthy: {ids}.")
     model = SegmentModel(runs[0].channels, (view, *spares))
     left_out = {run.run_id: _reason(model, run) for run in faulty}
     return Fitted(model, view.limit, notes, [_table(view.segments)], left_out)

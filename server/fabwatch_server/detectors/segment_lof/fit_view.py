@@ -20,8 +20,8 @@ from fabwatch_server.detectors.segment_lof.segmentation import cut, pick_noisy
 from fabwatch_server.detectors.segment_lof.settings import SegmentLofSettings
 from fabwatch_server.detectors.segment_lof.view import Reference, View
 from fabwatch_server.signals.alignment import Alignment
-from fabwatch_server.signals.limits import calibrate
-from fabwatch_server.signals.run import Floats, Run
+from fabwatch_server.signals.limits import Limit, calibrate
+from fabwatch_server.signals.run import Bools, Floats, Run
 
 LEAST_RESOLUTION = 3e-3  # of a sensor's unit: no finer change is taken as real
 FLOAT_NOISE = 1e-13  # of a reading: what arithmetic alone can do to a constant
@@ -75,16 +75,29 @@ def survey(
 
 
 def fit_view(survey: Survey, settings: SegmentLofSettings) -> tuple[View, list[Run]]:
-    """The view, and the runs that were too unusual to set its limit by."""
+    """The view, and the runs that scored far above the others."""
     runs, segments, measures, resolutions, traces = survey
     statistics = held_out_statistics(measures, segments, resolutions, settings.seed)
-    typical, high = np.quantile(statistics, [0.5, 0.9])
-    unusual = statistics > typical + UNUSUAL_BEYOND * max(high - typical, LEAST_WAY)
-    limit = calibrate(statistics[~unusual], settings.false_alarm_rate)
-    limit = replace(limit, warning=max(limit.warning, limit.typical + LEAST_MARGIN))
+    limit, unusual = _limit(statistics, settings.false_alarm_rate)
     baseline = learn_baseline(measures, segments, resolutions)
     view = View(segments, _reference(traces, segments, baseline, resolutions), baseline, limit)
     return view, list(compress(runs, unusual))
+
+
+def _limit(statistics: Floats, false_alarm_rate: float) -> tuple[Limit, Bools]:
+    """The limit, and which runs are unusual.
+
+    Those may be faults or the healthy tail, so the limit lies midway between that without them and that in
+    which they count as the worst of the others.
+    """
+    typical, high = np.quantile(statistics, [0.5, 0.9])
+    unusual = statistics > typical + UNUSUAL_BEYOND * max(high - typical, LEAST_WAY)
+    usual = statistics[~unusual]
+    without, among = (
+        calibrate(its, false_alarm_rate) for its in (usual, np.minimum(statistics, usual.max()))
+    )
+    warning = max((without.warning + among.warning) / 2, among.typical + LEAST_MARGIN)
+    return replace(among, warning=warning), unusual
 
 
 def _resolution(traces: Floats) -> float:

@@ -26,7 +26,7 @@ class SegmentModel:
 
     def score(self, runs: Sequence[Run]) -> Scores:
         total, by_sensor = np.empty(len(runs)), np.empty((len(runs), len(self.channels)))
-        notes = {}
+        notes: dict[int, str] = {}
         for some in batches(runs):
             waiting: Sequence[int] = range(len(runs))[some]
             for view in self.views:
@@ -53,9 +53,8 @@ class SegmentModel:
         return draw_reference(self.channels, view.segments, view.reference.trace, view.reference.spread)
 
     def store(self) -> Stored:
-        arrays = {}
-        for number, view in enumerate(self.views):
-            arrays |= flatten(view, f"view{number}")
+        views = (flatten(view, f"view{number}") for number, view in enumerate(self.views))
+        arrays = {name: array for its in views for name, array in its.items()}
         return Stored({"published": False, "channels": list(self.channels), "views": len(self.views)}, arrays)
 
     @classmethod

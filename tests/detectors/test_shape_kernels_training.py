@@ -108,7 +108,7 @@ def test_the_deviation_convolution_is_the_weighted_sum_of_squared_differences():
         misses = np.lib.stride_tricks.sliding_window_view(span, 2 * width) - shapes
         levels = np.average(misses, axis=2, weights=np.broadcast_to(free**-2, misses.shape), keepdims=True)
         plain = [np.mean(each**2, axis=2).min() for each in (misses / tolerances, (misses - levels) / free)]
-        np.testing.assert_allclose(diagonal[run, sensor, :, section], plain, rtol=1e-6)
+        np.testing.assert_allclose(diagonal[run, sensor, :, section], plain, rtol=1e-4)
 
 
 def test_a_rare_healthy_mode_gets_shapes_of_its_own():

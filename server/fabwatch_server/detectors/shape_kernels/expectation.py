@@ -45,12 +45,14 @@ def _match_healthy_part(learnt: Learnt, trace: Traces, sensor: int, sections: In
     """The best shape and shift of some kernels, as one index, when all points past the band cost the same.
 
     Least squares would drag a kernel towards the fault, and away from the healthy samples beside it.
-    Where nothing matches, this gives the commonest shape in its usual place.
+    Only a kernel's own section counts, or it would gain by sliding off the fault. Where nothing matches,
+    this gives the commonest shape in its usual place.
     """
     width = learnt.layout.width
-    shapes, tolerances, _ = (array[sensor, sections, :, None] for array in learnt.kernels)
     shifts = np.arange(width + 1)
-    windows = trace[sensor, width * sections[:, None, None, None] + shifts[:, None] + np.arange(2 * width)]
-    costs = np.minimum(((windows - shapes) / tolerances) ** 2, BAND_SIGMAS**2).sum(axis=3)
+    within = np.arange(width, 2 * width) - shifts[:, None]
+    shapes, tolerances = (array[sensor, sections][:, :, within] for array in learnt.kernels[:2])
+    values = trace[sensor].reshape(-1, 1, 1, width)[sections + 1]
+    costs = np.minimum(((values - shapes) / tolerances) ** 2, BAND_SIGMAS**2).sum(axis=3)
     oddness = np.arange(shapes.shape[1])[:, None] + np.abs(shifts - width // 2)
     return (costs + TIE_BREAK * oddness).reshape(-1, oddness.size).argmin(axis=1)

@@ -163,7 +163,9 @@ def test_promotion_only_if_better_records_its_proof(client, pumping):
 
 
 def test_healthy_data_gives_false_alarms_only(client, etcher):
-    [evaluation] = client.evaluate(etcher.model, [replace(run, fault="") for run in etcher.later])
+    [evaluation] = client.evaluate(
+        etcher.model, [replace(run, fault="", fault_ranges=()) for run in etcher.later]
+    )
     alarms = [each.alarm for each in client.score(etcher.model, etcher.later)]
     assert (evaluation.auroc, evaluation.recall) == (None, None)
     assert evaluation.false_alarm_rate == sum(alarms) / len(alarms)

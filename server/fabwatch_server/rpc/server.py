@@ -9,11 +9,10 @@ from typing import Self
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection, reflection_pb2
-from threadpoolctl import threadpool_limits
 
 from fabwatch.v1 import detection_service_pb2, registry_service_pb2
 from fabwatch_registry import Registry
-from fabwatch_server.rpc import tls
+from fabwatch_server.rpc import footprint, tls
 from fabwatch_server.rpc.auth import Gate, Tokens
 from fabwatch_server.rpc.calls import Calls
 from fabwatch_server.rpc.config import ServerConfig
@@ -42,7 +41,7 @@ class Server:
     """Serves from the moment it is made. A bad set-up raises ValueError or a registry error."""
 
     def __init__(self, config: ServerConfig) -> None:
-        threadpool_limits(1)  # BLAS would size itself to the host and not to the container
+        footprint.keep_small()
         self._config = config
         self._ready = threading.Event()
         gate, metrics = Gate(Tokens(config.tokens) if config.tokens else None), CallMetrics()

@@ -15,6 +15,7 @@ from fabwatch_server.signals.run import Floats, Run, Windowing
 
 LEAST_WINDOWS = 16  # end to end
 _SPELL = 4  # windows, end to end
+_SCALE_ERROR = 1.3  # the relative standard error of an interquartile range, times the root of the count
 _LEAST_MARGIN = 0.1  # between typical and warning, for data that hardly varies
 
 
@@ -42,16 +43,18 @@ def set_limit(statistic: Floats, windowing: Windowing, settings: SeasonalLstmSet
     """The limit for the requested rate, raised until that is also the share of spells with a false alarm.
 
     One healthy verdict in a hundred would be a call-out every other day. So the limit is also set on the peak
-    of each spell of four windows. A Gumbel law is laid through the median and upper quartile of those peaks,
-    which lets the odd fault in the training data leave the limit alone.
+    of each spell of four windows. A Gumbel law is laid through the quartiles of those peaks, which lets the
+    odd fault in the training data leave the limit alone. Its scale is taken one standard error high, since a
+    limit set too low adds more alarms than one set too high saves.
     """
     filtered = settings.policy.smooth_all(statistic)
     overlap = windowing.length / windowing.hop
     limit = calibrate(filtered, settings.false_alarm_rate, overlap=overlap)
     peaks = np.maximum.reduceat(filtered, np.arange(0, len(filtered), round(_SPELL * overlap)))
-    median, upper = np.quantile(peaks, [0.5, 0.75]).tolist()
-    reach = (_gumbel(1 - settings.false_alarm_rate) - _gumbel(0.5)) / (_gumbel(0.75) - _gumbel(0.5))
-    warning = max(limit.warning, median + reach * (upper - median), limit.typical + _LEAST_MARGIN)
+    lower, median, upper = np.quantile(peaks, [0.25, 0.5, 0.75]).tolist()
+    scale = (upper - lower) / (_gumbel(0.75) - _gumbel(0.25)) * (1 + _SCALE_ERROR / math.sqrt(len(peaks)))
+    by_spell = median + scale * (_gumbel(1 - settings.false_alarm_rate) - _gumbel(0.5))
+    warning = max(limit.warning, by_spell, limit.typical + _LEAST_MARGIN)
     return Limit(limit.typical, warning, limit.held_out)
 
 

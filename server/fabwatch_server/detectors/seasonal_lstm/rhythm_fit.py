@@ -20,6 +20,7 @@ _MOST_SLOTS = 14 * _SLOTS_A_DAY
 _SMOOTHING = (1, 3, 9, 27, 81)  # slots
 _LEAST_WEIGHT = 0.02  # so that a slot in which every cycle is an outlier still has a mean
 _HELPS = 0.97  # held-out error with the rhythm, over that without; one sensor must do better than this
+_HARMS = 1.1  # sensors share one smoothing, which keeps their correlation, unless it does this much harm
 _ROUNDING = 1e-6  # in standard deviations
 
 
@@ -66,13 +67,12 @@ def fit_rhythm(clock_times: Floats, values: Floats, period: float, slots: int) -
     plain = error(0.0)
     monday = -first_slot % slots if period == WEEK else None
     candidates = ((error(held) / plain, whole, held) for whole, held in _profiles(swings, weights, monday))
-    # The sensors share one smoothing, which keeps their correlation.
     ratios, whole, held_out = min(candidates, key=lambda found: np.log(np.minimum(found[0], 1)).sum())
     if ratios.min() > _HELPS:
         return None
-    to_units = _mixing(swings, held_out, weights) * np.where(np.isfinite(units), units, 0.0)
+    to_units = np.where(ratios < _HARMS, values.std(axis=0), 0.0)
     profile = np.roll(_bridged(whole, counts.sum(axis=0) > 0), first_slot, axis=0)
-    return HeldOutRhythm(period, profile @ to_units, first_slot, cycles, held_out @ to_units)
+    return HeldOutRhythm(period, profile * to_units, first_slot, cycles, held_out * to_units)
 
 
 def _detrended(values: Floats, cells: Ints, counts: Ints) -> tuple[Floats, Floats]:
@@ -109,19 +109,6 @@ def _profiles(swings: Floats, weights: Floats, monday: int | None) -> Iterator[t
                 own = uniform_filter1d(sums, width, axis=2, mode="wrap")
                 whole = own.sum(axis=1, keepdims=True)
                 yield _mean(whole)[0], _mean(whole - own)
-
-
-def _mixing(swings: Floats, held_out: Floats, weights: Floats) -> Floats:
-    """The mix of all sensors' profiles that best predicts each sensor in a cycle that was not seen.
-
-    A profile also holds its sensor's own wander, which will not come again, and which would blur how the
-    sensors vary together. This ridge regression keeps what recurs, and stays near no mixing on scant data.
-    """
-    channels = swings.shape[2]
-    profiles, misses = held_out.reshape(-1, channels), (swings - held_out).reshape(-1, channels)
-    weighted = profiles.T * weights.mean(axis=2).ravel()
-    unmixed = np.eye(channels)
-    return unmixed + np.linalg.solve(weighted @ profiles + channels * unmixed, weighted @ misses)
 
 
 def _mean(sums: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from benchmarks import harness
-from fabwatch_cli.simulators.compressor import SENSORS, days_of, demo_case
+from fabwatch_cli.simulators.compressor import SENSORS, compressor, days_of, demo_case
 from fabwatch_server.detectors.findings import CauseKind
 from fabwatch_server.service.packing import unpack
 from fabwatch_server.signals.alarms import State
@@ -89,6 +89,21 @@ def test_added_noise_is_a_variance_fault_with_its_time(case, monitor):
     assert harness.alarms(explanation.verdict)
     assert (cause.sensor, cause.kind) == ("discharge_pressure", CauseKind.VARIANCE)
     assert cause.start_index == pytest.approx(len(day) - 40, abs=5)
+
+
+def test_flutter_that_moves_no_level_still_alarms(monitor):
+    run = days_of(compressor(17, [("valve flutter", 17)]), 16.5, 17)
+    assert all(map(harness.alarms, scored(monitor, run)[-48:]))
+    cause = harness.explain(monitor, run).causes[0]
+    assert (cause.sensor, cause.kind) == ("discharge_pressure", CauseKind.VARIANCE)
+
+
+def test_noise_inside_the_band_is_named(case, monitor):
+    day = days_of(case.later[0], 14, 15)
+    buzz = 6.0 * (-1) ** np.arange(len(day))
+    cause = harness.explain(monitor, shifted(day, "motor_current", buzz), len(day) - 100).causes[0]
+    assert (cause.sensor, cause.feature) == ("motor_current", "sample-to-sample noise")
+    assert cause.expected_high[0] < cause.observed[0] == pytest.approx(12, rel=0.2)
 
 
 def test_a_time_to_critical_comes_with_wear_and_not_without(case, monitor):

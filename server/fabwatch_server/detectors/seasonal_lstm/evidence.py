@@ -1,4 +1,4 @@
-"""Four distances from healthy, measured on departures from the season."""
+"""Five distances from healthy, measured on departures from the season."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,9 +11,12 @@ from fabwatch_server.detectors.seasonal_lstm.window_features import FEATURES, wi
 from fabwatch_server.signals import features
 from fabwatch_server.signals.run import Floats, Windowing
 
-PARTS = ("Level, latest samples", "Level, whole window", "Autoencoder error", "PCA residual")
-LEVEL_PARTS = 2
-_WEIGHTS = np.array([2, 2, 1, 1]) / 6  # wear shows in the level first
+PARTS = ("Level, latest samples", "Level, whole window", "Noise level", "Autoencoder error", "PCA residual")
+LATEST, WHOLE, NOISE, NETWORK, RESIDUAL = range(len(PARTS))
+LEVEL_PARTS = NOISE + 1
+_WEIGHTS = np.array([2, 1, 1, 1, 1]) / 6
+_ALONE = np.log([10, 10, 5, 10, 10])  # a part alone counts for a tenth; noise, which ignores spikes, a fifth
+_NOISE_KEPT = 0.9  # of the steps between samples; the largest are spikes and switching
 _QUARTILES = np.array([0.5 * (name in ("25th percentile", "75th percentile")) for name in FEATURES])
 _KNEE = 3.0  # sigmas, past which a feature counts by its logarithm, so that one spike cannot drown the rest
 
@@ -24,7 +27,7 @@ class Summary(NamedTuple):
     """What the distances need of some windows."""
 
     features: Floats  # (windows, steps, channels, features), oldest step first
-    levels: Floats  # (windows, 2, channels): the mean of the latest samples, and the middle of the window
+    levels: Floats  # (windows, LEVEL_PARTS, channels)
 
 
 def summarise(departures: Floats, windowing: Windowing, steps: int) -> Summary:
@@ -35,17 +38,20 @@ def summarise(departures: Floats, windowing: Windowing, steps: int) -> Summary:
     found = window_features(slid.reshape(-1, windowing.length))
     found = found.reshape(count, channels, steps, -1).swapaxes(1, 2)
     levels = np.empty((count, LEVEL_PARTS, channels))
-    levels[:, 0] = features.mean(departures[..., -windowing.hop :])
-    levels[:, 1] = found[:, -1] @ _QUARTILES
+    levels[:, LATEST] = features.mean(departures[..., -windowing.hop :])
+    levels[:, WHOLE] = found[:, -1] @ _QUARTILES
+    window = departures[..., -windowing.length :]
+    jumps = np.sort(np.abs(window[..., 1:] - window[..., :-1]))
+    levels[:, NOISE] = features.mean(jumps[..., : int(_NOISE_KEPT * jumps.shape[-1])])
     return Summary(found, levels)
 
 
 @dataclass(frozen=True)
 class Level:
-    """How the sensors' levels vary together when healthy, over each of the two spans of time."""
+    """How the sensors' levels vary together when healthy, for each kind of level."""
 
-    mean: Floats  # (2, channels)
-    precision: Floats  # (2, channels, channels)
+    mean: Floats  # (LEVEL_PARTS, channels)
+    precision: Floats  # (LEVEL_PARTS, channels, channels)
 
     def pulls(self, levels: Floats) -> Floats:
         """The gradient of half the squared Mahalanobis distance."""
@@ -93,9 +99,9 @@ def weigh(summary: Summary, level: Level, pattern: Pattern, reconstruct: Reconst
 
     terms, squares = np.empty((count, len(PARTS), channels)), np.empty((count, len(PARTS)))
     terms[:, :LEVEL_PARTS] = level.terms(summary.levels)
-    terms[:, 2], terms[:, 3] = by_step.sum(axis=1), by_step[:, -1]
+    terms[:, NETWORK], terms[:, RESIDUAL] = by_step.sum(axis=1), by_step[:, -1]
     squares[:, :LEVEL_PARTS] = terms[:, :LEVEL_PARTS].sum(axis=2)
-    squares[:, 2], squares[:, 3] = np.vecdot(missed, missed) / steps, np.vecdot(dropped, dropped)
+    squares[:, NETWORK], squares[:, RESIDUAL] = np.vecdot(missed, missed) / steps, np.vecdot(dropped, dropped)
     return Evidence(np.sqrt(np.abs(squares)), terms)
 
 
@@ -111,8 +117,12 @@ class Blend:
         return np.arcsinh((distances - self.typical) / self.spread)
 
     def statistic(self, distances: Floats) -> Floats:
-        """The mean for small excesses and the geometric mean for large ones, so that agreement counts."""
-        return np.sinh(self.excess(distances) @ _WEIGHTS)
+        """The mean for small excesses and the geometric mean for large ones, so that agreement counts.
+
+        A fault that only one part sees would drown in that mean, so each part also counts alone.
+        """
+        excess = self.excess(distances)
+        return np.sinh(np.maximum(excess @ _WEIGHTS, (excess - _ALONE).max(axis=1)))
 
     def blame(self, evidence: Evidence) -> Floats:
         """Each part's and sensor's share of the statistic: (windows, parts, channels), adding up to 1."""

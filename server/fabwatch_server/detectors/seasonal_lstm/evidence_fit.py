@@ -27,7 +27,7 @@ def fit_pattern(found: Floats) -> Pattern:
 
 
 def fit_level(levels: Floats) -> Level:
-    """The mean and precision of `levels`, which are (windows, spans of time, channels)."""
+    """The mean and precision of `levels`, which are (windows, kinds of level, channels)."""
     mean = levels.mean(axis=0)
     centred = (levels - mean).swapaxes(0, 1)
     covariance = centred.mT @ centred / len(levels)

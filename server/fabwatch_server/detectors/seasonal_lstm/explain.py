@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fabwatch_server.detectors.findings import Band, Cause, CauseKind, Findings
-from fabwatch_server.detectors.seasonal_lstm.evidence import LEVEL_PARTS, Level, Pattern, Summary
+from fabwatch_server.detectors.seasonal_lstm.evidence import (
+    LEVEL_PARTS,
+    NOISE,
+    WHOLE,
+    Level,
+    Pattern,
+    Summary,
+)
 from fabwatch_server.detectors.seasonal_lstm.season import Baseline
 from fabwatch_server.detectors.seasonal_lstm.window_features import FEATURES
 from fabwatch_server.signals.run import Floats, Run
@@ -39,11 +46,8 @@ class Inquiry:
         for row in ranked[:1] + [row for row in ranked[1:] if shares[row] >= _LEAST_SHARE]:
             width = BAND_SIGMAS * self.baseline.sigma[row]
             band = Band(self.run.channels[row], expected[row] - width, expected[row] + width)
-            cause = self._out_of_band(row, departures[row], band)
-            if cause is None:
-                usual = float(expected[row, self.lead :].mean())
-                by_level = blame[:LEVEL_PARTS, row].sum() >= blame[LEVEL_PARTS:, row].sum()
-                cause = self._out_of_line(row, usual) if by_level else self._odd_feature(row, usual)
+            usual = float(expected[row, self.lead :].mean())
+            cause = self._out_of_band(row, departures[row], band) or self._in_band(row, usual, blame[:, row])
             cause.share = min(float(shares[row]), 1 - sum(earlier.share for earlier in findings.causes))
             findings.causes.append(cause)
             findings.bands.append(band)
@@ -63,11 +67,24 @@ class Inquiry:
         cause.expected_low, cause.expected_high = band.low[part], band.high[part]
         return cause
 
+    def _in_band(self, row: int, usual: float, blame: Floats) -> Cause:
+        """A cause from the kind of evidence that blames the sensor most."""
+        by_level, by_features = blame[:NOISE].sum(), blame[LEVEL_PARTS:].sum()
+        if blame[NOISE] > max(by_level, by_features):
+            return self._odd_noise(row)
+        return self._out_of_line(row, usual) if by_level >= by_features else self._odd_feature(row, usual)
+
+    def _odd_noise(self, row: int) -> Cause:
+        unit = self.baseline.sigma[row]
+        values = unit * np.array([self.summary.levels[0, NOISE, row], self.level.mean[NOISE, row]])
+        sigma = unit / np.sqrt(self.level.precision[NOISE, row, row])
+        return self._single(row, CauseKind.VARIANCE, "sample-to-sample noise", values, sigma)
+
     def _out_of_line(self, row: int, usual: float) -> Cause:
         """A level that may be inside its band, but is not what the other sensors' levels imply."""
-        precision = self.level.precision[-1, row, row]
-        observed = self.summary.levels[0, -1, row]
-        implied = observed - self.level.pulls(self.summary.levels)[0, -1, row] / precision
+        precision = self.level.precision[WHOLE, row, row]
+        observed = self.summary.levels[0, WHOLE, row]
+        implied = observed - self.level.pulls(self.summary.levels)[0, WHOLE, row] / precision
         values = usual + self.baseline.sigma[row] * np.array([observed, implied])
         sigma = self.baseline.sigma[row] / np.sqrt(precision)
         return self._single(row, CauseKind.LEVEL, "level, given the other sensors", values, sigma)

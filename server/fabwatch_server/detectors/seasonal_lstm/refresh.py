@@ -12,6 +12,7 @@ from fabwatch_server.detectors.contract import Fitted, Progress, TrainingData
 from fabwatch_server.detectors.findings import Table
 from fabwatch_server.detectors.seasonal_lstm.baseline_fit import History
 from fabwatch_server.detectors.seasonal_lstm.calibration import in_batches, require_windows, set_limit
+from fabwatch_server.detectors.seasonal_lstm.evidence import WHOLE
 from fabwatch_server.detectors.seasonal_lstm.model import SeasonalLstm
 from fabwatch_server.detectors.seasonal_lstm.rhythm_fit import fit_rhythm
 from fabwatch_server.detectors.seasonal_lstm.season import Baseline, Rhythm, in_words
@@ -38,8 +39,8 @@ def refresh(
     changes = [_refreshed_rhythm(rhythm, history, original) for rhythm in original.rhythms]
     # A sensor that never moved has no scale to bound a move by, so it stays where it was.
     drift = np.clip(np.median(history.held_out(), axis=0) / original.sigma, -original.reach, original.reach)
-    drift_size = float(np.sqrt(abs(drift @ base.level.precision[-1] @ drift)))
-    level_use = drift_size / max(_LEVEL_BOUND * base.blend.typical[1], 1e-9)
+    drift_size = float(np.sqrt(abs(drift @ base.level.precision[WHOLE] @ drift)))
+    level_use = drift_size / max(_LEVEL_BOUND * base.blend.typical[WHOLE], 1e-9)
     level = original.level + original.sigma * drift / max(level_use, 1.0)
 
     progress(0.5, "refreshing the limit")

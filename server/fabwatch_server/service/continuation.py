@@ -20,10 +20,10 @@ FORMAT = 1
 MOST_BYTES = 8 << 20
 _LARGEST_COUNT = 1 << 53
 _STATES = (State.NORMAL, State.WARNING, State.CRITICAL)
-# checksum | format, source, received | layout, phase, samples, recent scores, state, has ages, critical since
 _CHECKSUM = struct.Struct("<I")
-_PREFIX = struct.Struct("<IIq")
-_HEADER = struct.Struct("<IqIIHHd")
+_PREFIX = struct.Struct("<IIq")  # format, source, received
+# layout, phase, samples, recent scores, prints, state, has ages, critical since
+_HEADER = struct.Struct("<IqIHHHHd")
 
 
 @dataclass(slots=True)
@@ -35,15 +35,22 @@ class StreamState:
 
 def size_for(channels: int, samples: int) -> int:
     """About the most bytes that a continuation with such a tail can take."""
-    return samples * (10 * channels + 16) + 8 * channels + 8192
+    return samples * (10 * channels + 16) + 8 * channels + 16384
 
 
 def encode(state: StreamState, source: str, layout: int) -> bytes:
     """`layout` stands for the channels and windows that the tail was cut for."""
     tail, alarm = state.tail, state.alarm
     since = math.nan if alarm.critical_since is None else alarm.critical_since
-    counts = len(tail.times), len(alarm.recent), _STATES.index(alarm.state), tail.ages is not None
-    arrays = tail.indexes, tail.repeats, tail.times, np.array(alarm.recent, float), tail.values, tail.ages
+    counts = (
+        len(tail.times),
+        len(alarm.recent),
+        len(tail.prints),
+        _STATES.index(alarm.state),
+        tail.ages is not None,
+    )
+    recent = np.array(alarm.recent, float)
+    arrays = tail.indexes, tail.repeats, tail.times, recent, tail.values, tail.prints, tail.ages
     body = b"".join(
         [
             _PREFIX.pack(FORMAT, zlib.crc32(source.encode()), tail.received),
@@ -71,11 +78,13 @@ def decode(blob: bytes, source: str, layout: int, channels: int, most_samples: i
 
 
 def _unpack(body: memoryview, received: int, channels: int, most_samples: int) -> StreamState:
-    _, phase, samples, scores, state, aged, since = _HEADER.unpack_from(body)
+    _, phase, samples, scores, printed, state, aged, since = _HEADER.unpack_from(body)
     cells, counts = channels * samples, samples + channels
     numbers = samples + scores + cells
     _require(0 < samples <= most_samples and 0 <= phase <= received and state < len(_STATES) and aged < 2)
-    _require(len(body) == _HEADER.size + 8 * (counts + numbers) + 2 * cells * aged)
+    prints_at = _HEADER.size + 8 * (counts + numbers)
+    _require(len(body) == prints_at + 4 * printed + 2 * cells * aged)
+    prints = np.frombuffer(body, np.uint32, printed, prints_at)
     _require(math.isnan(since) or abs(since) <= LARGEST_TIME)
     whole = np.frombuffer(body, np.int64, counts, _HEADER.size)
     real = np.frombuffer(body, np.float64, numbers, _HEADER.size + 8 * counts)
@@ -88,7 +97,7 @@ def _unpack(body: memoryview, received: int, channels: int, most_samples: int) -
     _require(np.abs(real).max() <= LARGEST_VALUE and np.abs(times).max() <= LARGEST_TIME)
     recent = real[samples : samples + scores].tolist()
     alarm = AlarmMemory(recent, _STATES[state], None if math.isnan(since) else since)
-    return StreamState(Tail(values, ages, times, indexes, whole[samples:], received, phase), alarm)
+    return StreamState(Tail(values, ages, times, indexes, prints, whole[samples:], received, phase), alarm)
 
 
 def _require(sound: bool | np.bool_) -> None:

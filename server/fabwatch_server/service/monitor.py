@@ -32,6 +32,7 @@ class Trained:
     settings: Settings
     habits: CycleHabits | StreamHabits
     model: Model
+    counters: tuple[int, ...]  # rows of the channels that are not judged
 
     @property
     def kind(self) -> RunKind:
@@ -75,7 +76,7 @@ class Monitor(ABC):
             raise BadInput(
                 f"{field}.times", f"{self.trained.detector} goes by the clock; send each sample's time"
             )
-        return checked(run, self.trained.channels, field)
+        return checked(run, self.trained.channels, field).without(self.trained.counters)
 
     def _admitted(self, runs: Sequence[Run | BadInput]) -> list[Run | Verdict]:
         """Each run checked, or the verdict that says what is wrong with it."""

@@ -26,6 +26,7 @@ def pack(trained: Trained) -> dict[str, bytes]:
         "detector": trained.detector,
         "kind": trained.kind,
         "channels": trained.channels,
+        "counters": trained.counters,
         "settings": trained.settings.model_dump(mode="json"),
         "habits": asdict(trained.habits),
         "model": stored.facts,
@@ -48,7 +49,9 @@ def unpack(files: Mapping[str, bytes]) -> Monitor:
     }
     habits = CycleHabits(**fields) if facts["kind"] == RunKind.CYCLE else StreamHabits(**fields)  # type: ignore[arg-type]
     settings = detector.settings.model_validate(facts["settings"])
-    trained = Trained(facts["detector"], tuple(facts["channels"]), settings, habits, model)
+    trained = Trained(
+        facts["detector"], tuple(facts["channels"]), settings, habits, model, tuple(facts["counters"])
+    )
     if isinstance(habits, CycleHabits):
         return CycleMonitor(trained, habits)
     assert isinstance(settings, StreamSettings) and model.windowing, "a stream detector must cut windows"

@@ -46,6 +46,8 @@ def _departure(cause: Cause) -> str:
 def _when(start: float, end: float) -> str:
     if start < FIRST_TIMESTAMP:
         digits = 0 if end - start >= 5 else 1 if end - start >= 0.5 else 3
+        if start == end:
+            return f"at {start:.6g} s"
         return f"from {start:.{digits}f} s to {end:.{digits}f} s"
     first, last = datetime.fromtimestamp(start, UTC), datetime.fromtimestamp(end, UTC)
     until = f"{last:%H:%M:%S}" if first.date() == last.date() else f"{last:%Y-%m-%d %H:%M:%S}"

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from fabwatch_server.signals import gaps
 from fabwatch_server.signals.checks import Obstacle, Reason, changed_rate, missing_sensors
-from fabwatch_server.signals.run import Ints, Run
+from fabwatch_server.signals.run import Bools, Ints, Run
 
 STRAY_SHARE = 0.1  # up to this share of late samples are strays; more means that the clock stepped back
 NAN_SHARE = 0.1  # the longest stretch of NaNs that is filled, as a share of the run
@@ -23,6 +24,7 @@ class CycleHabits:
     shortest: int  # in samples; a shorter cycle was cut short
     usual_length: int
     steps: tuple[int, ...]  # that every cycle has
+    step_lengths: tuple[int, ...]  # their usual samples
     lively: tuple[int, ...]  # rows of the sensors that never sit still for a whole cycle
 
 
@@ -34,6 +36,7 @@ class Cycle:
     origin: Ints | None = None  # the caller's index of each sample; None when nothing moved
     notes: list[str] = field(default_factory=list)
     obstacle: Obstacle | None = None
+    filled: Bools | None = None  # (channels, samples): the values that were made up
 
 
 def tidy(run: Run, habits: CycleHabits) -> Cycle:
@@ -76,11 +79,11 @@ def _fill_values(cycle: Cycle) -> None:
         if not len(known) or longest > max(NAN_SAMPLES, NAN_SHARE * len(run)):
             dead.append(row)
         else:
-            values[row] = np.interp(np.arange(len(run)), known, values[row, known])
+            values[row] = gaps.bridged(values[row], absent[row], run.steps)
     if dead:
         cycle.obstacle = missing_sensors(run.channels, dead)
     else:
-        cycle.run = replace(run, values=values)
+        cycle.run, cycle.filled = replace(run, values=values), absent
         cycle.notes.append(f"filled {np.count_nonzero(absent)} missing value(s)")
 
 
@@ -105,11 +108,13 @@ def _fill_times(cycle: Cycle, habits: CycleHabits) -> None:
     known = np.append(0, np.cumsum(lost + 1))
     grid = np.arange(known[-1] + 1)
     source = np.searchsorted(known, grid, side="right") - 1
-    cycle.run = replace(
-        run,
-        values=np.array([np.interp(grid, known, row) for row in run.values]),
-        times=np.interp(grid, known, run.times),
-        steps=None if run.steps is None else run.steps[source],
+    absent = known[source] != grid
+    usual = dict(zip(habits.steps, habits.step_lengths, strict=True))
+    steps = None if run.steps is None else gaps.steps_across(run.steps[source], absent, usual)
+    values = np.array([gaps.bridged(row, absent, steps) for row in run.values[:, source]])
+    cycle.run = replace(run, values=values, times=np.interp(grid, known, run.times), steps=steps)
+    cycle.filled = np.broadcast_to(absent, values.shape) | (
+        cycle.filled is not None and cycle.filled[:, source]
     )
     cycle.origin = source if cycle.origin is None else cycle.origin[source]
     cycle.notes.append(f"filled {seconds:.4g} s of gaps in time")

@@ -1,6 +1,6 @@
 """A run: named sensor channels over time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -49,6 +49,14 @@ class Run:
 
     def __len__(self) -> int:
         return self.values.shape[1]
+
+    def without(self, rows: tuple[int, ...]) -> "Run":
+        """The run with these sensors held at 0, so that they count for nothing."""
+        if not rows:
+            return self
+        values = self.values.copy()
+        values[list(rows)] = 0
+        return replace(self, values=values)
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,14 @@ Every rule here looks only backwards, and keeps what it needs in a `Tail`. That 
 same verdicts however it is cut.
 """
 
-import itertools
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fabwatch_server.signals import arrivals
 from fabwatch_server.signals.run import Bools, Floats, Ints, Run
 
-RESET_PERIODS = 1000  # a step back in time longer than this is a clock that was reset, not a resend
-LEAP_PERIODS = 10  # and a step forward longer than this may be a wrong time
-RECENT = 8  # samples within which such a leap can be undone; a tail holds at least as many
 OLDEST = 65535  # ages stop counting here
 Ages = NDArray[np.uint16]
 
@@ -37,6 +33,7 @@ class Tail:
     ages: Ages | None  # for how many samples each value has been held; None when none is
     times: Floats
     indexes: Ints  # of each sample, among all that were sent
+    prints: arrivals.Prints  # of the latest samples, further back than the others reach
     repeats: Ints  # for each sensor, how often the last sample's value had come before in a row
     received: int = 0  # skipped samples included
     phase: int = 0  # the window cutter's place
@@ -44,26 +41,28 @@ class Tail:
     @classmethod
     def empty(cls, channels: int, received: int = 0) -> "Tail":
         none, zeros = np.empty(0, np.int64), np.zeros(channels, np.int64)
-        return cls(np.empty((channels, 0)), None, np.empty(0), none, zeros, received)
+        return cls(np.empty((channels, 0)), None, np.empty(0), none, np.empty(0, np.uint32), zeros, received)
 
 
 def extend(tail: Tail, run: Run, period: float) -> Tail:
     """The tail with the new samples after it: resent ones skipped, missing values held."""
     indexes = np.arange(tail.received, tail.received + len(run))
     times, values = run.times if run.timed else np.asarray(indexes * period, float), run.values
-    fresh = _fresh(times, tail.times, period)
-    if fresh is not None:
-        values, times, indexes = values[:, fresh], times[fresh], indexes[fresh]
+    prints, latest = arrivals.prints_of(values, times), float(tail.times[-1]) if len(tail.times) else -np.inf
+    if times[0] <= latest or (times[1:] <= times[:-1]).any():
+        fresh, times = arrivals.sort_out(times, prints, latest, tail.prints, period)
+        values, indexes, prints = values[:, fresh], indexes[fresh], prints[fresh]
+    prints = np.concatenate((tail.prints, prints))[-arrivals.REMEMBERED :]
     values, ages = _held(np.concatenate((tail.values, values), axis=1), tail)
     times, indexes = np.concatenate((tail.times, times)), np.concatenate((tail.indexes, indexes))
-    return Tail(values, ages, times, indexes, tail.repeats, tail.received + len(run), tail.phase)
+    return Tail(values, ages, times, indexes, prints, tail.repeats, tail.received + len(run), tail.phase)
 
 
 def last(tail: Tail, samples: int, repeats: Ints, phase: int) -> Tail:
     """Only the latest samples, to carry on from."""
     ages = tail.ages[:, -samples:] if tail.ages is not None and tail.ages[:, -samples:].any() else None
     values, times, indexes = tail.values[:, -samples:], tail.times[-samples:], tail.indexes[-samples:]
-    return Tail(values, ages, times, indexes, repeats, tail.received, phase)
+    return Tail(values, ages, times, indexes, tail.prints, repeats, tail.received, phase)
 
 
 def count_repeats(joined: Tail, known: int, idle: Bools | None) -> Ints:
@@ -77,29 +76,6 @@ def count_repeats(joined: Tail, known: int, idle: Bools | None) -> Ints:
     since[:, 0] = -joined.repeats
     since[:, 1:] = np.where(changed, position[1:], since[:, :1])
     return position - np.maximum.accumulate(since, axis=1)
-
-
-def _fresh(times: Floats, before: Floats, period: float) -> Bools | None:
-    """Which samples are not resent ones; None when none is."""
-    if (not len(before) or times[0] > before[-1]) and (times[1:] > times[:-1]).all():
-        return None
-    fresh, recent = np.zeros(len(times), dtype=bool), deque(before[-RECENT:].tolist(), RECENT)
-    for index, time in enumerate(times.tolist()):
-        if not recent or time > recent[-1] or _clock_was_wrong(time, recent, period):
-            fresh[index] = True
-            recent.append(time)
-    return fresh
-
-
-def _clock_was_wrong(time: float, recent: deque[float], period: float) -> bool:
-    """Whether a step back undoes a recent leap, or is too long for a resend.
-
-    Skipping such samples would leave the stream unwatched until it caught up with the wrong time.
-    """
-    back, leap = recent[-1] - time, LEAP_PERIODS * period
-    if back > RESET_PERIODS * period:
-        return True
-    return back > leap and any(start < time < end - leap for start, end in itertools.pairwise(recent))
 
 
 def _held(values: Floats, tail: Tail) -> tuple[Floats, Ages | None]:

@@ -115,7 +115,7 @@ class Cutter:
         if (intervals < 0).any():
             return Obstacle(Reason.WARMING_UP, "the clock was reset")
         if (intervals > self._longest_interval).any():
-            return Obstacle(Reason.WARMING_UP, f"there was a gap of {intervals.max():.6g} s")
+            return Obstacle(Reason.WARMING_UP, "the stream resumed after a gap")
         if self._windowing.control and end - start < LEAST_SAMPLES:
             return Obstacle(
                 Reason.TOO_MUCH_MISSING, f"the control signal was on for {end - start} sample(s) only"
@@ -146,12 +146,14 @@ class Cutter:
         """What was mended among the samples that are new to this window."""
         notes, before = [], max(start - 1, 0)
         if skipped := int(joined.indexes[end - 1] - joined.indexes[before]) - (end - 1 - before):
-            notes.append(f"skipped {skipped} sample(s) whose time had already passed")
+            notes.append(f"skipped {skipped} sample(s) that had been sent before")
         if joined.ages is not None and (held := np.count_nonzero(joined.ages[:, start:end])):
             notes.append(f"{held} missing value(s) took the one before")
         intervals = np.diff(joined.times[before:end])
         if (intervals < 0).any():
             notes.append(f"the clock went back by {-intervals.min():.6g} s")
+        if late := np.count_nonzero(intervals == 0):
+            notes.append(f"kept {late} sample(s) with a repeated or late time in the order sent")
         if (intervals > GAP_PERIODS * self._habits.period).any():
             notes.append(f"no samples for {intervals.max():.6g} s")
         return notes

@@ -1,6 +1,6 @@
 """Training data made of cycles."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -11,7 +11,6 @@ from fabwatch_server.service.training.quality import Tally
 from fabwatch_server.signals.cycles import CycleHabits, in_order, tidy, usual_interval
 from fabwatch_server.signals.errors import BadInput
 from fabwatch_server.signals.run import LEAST_SAMPLES, Run, RunKind, Windowing
-from fabwatch_server.signals.windows import GAP_PERIODS
 
 TRUNCATED = 0.5  # a training run below this share of the usual length was cut short
 SHORTEST = 0.75  # and a scored run, below this share of the shortest healthy one
@@ -88,7 +87,7 @@ def _flaw(run: Run, habits: CycleHabits) -> str:
 def _rough_habits(runs: Iterator[Run]) -> CycleHabits:
     """Habits by majority, so that a few broken runs cannot set them."""
     lengths, periods, waits, stepped = [], [], [], 0
-    steps: Counter[int] = Counter()
+    steps: dict[int, list[int]] = defaultdict(list)  # the length of each, in every run that has it
     for run in runs:
         if len(run) < LEAST_SAMPLES or run.fault:
             continue
@@ -98,7 +97,8 @@ def _rough_habits(runs: Iterator[Run]) -> CycleHabits:
         waits.append(np.diff(in_order(run, period).run.times).max())
         if run.steps is not None:
             stepped += 1
-            steps.update(set(run.steps.tolist()))
+            for step, samples in Counter(run.steps.tolist()).items():
+                steps[step].append(samples)
     if not lengths:
         raise BadInput("runs", f"no healthy run has {LEAST_SAMPLES} samples or more; {SEND_HEALTHY}")
     low, period, high = np.quantile(periods, [0.05, 0.5, 0.95], method="nearest").tolist()
@@ -106,9 +106,11 @@ def _rough_habits(runs: Iterator[Run]) -> CycleHabits:
         raise BadInput(
             "runs.times", "time does not advance within the runs; send each sample's own time, or none"
         )
-    wait = max(GAP_MARGIN * float(np.quantile(waits, 0.9, method="lower")), GAP_PERIODS * high)
+    wait = GAP_MARGIN * max(float(np.quantile(waits, 0.9, method="lower")), high)
     usual = int(np.median(lengths))
     excused = min(max(1, STEP_ABSENCE * stepped), stepped / 5)
-    required = tuple(sorted(step for step, count in steps.items() if stepped - count <= excused))
+    required = tuple(sorted(step for step, seen in steps.items() if stepped - len(seen) <= excused))
+    step_lengths = tuple(int(np.median(steps[step])) for step in required)
     shortest = max(int(TRUNCATED * usual), LEAST_SAMPLES)
-    return CycleHabits(period, (low / RATE_MARGIN, high * RATE_MARGIN), wait, shortest, usual, required, ())
+    rates = low / RATE_MARGIN, high * RATE_MARGIN
+    return CycleHabits(period, rates, wait, shortest, usual, required, step_lengths, ())

@@ -14,6 +14,7 @@ from fabwatch_server.detectors.findings import Table
 from fabwatch_server.detectors.settings import StreamSettings
 from fabwatch_server.service.monitor import Trained
 from fabwatch_server.service.packing import pack, unpack
+from fabwatch_server.service.training.counters import find_counters, notes_on
 from fabwatch_server.service.training.cycle_data import SEND_HEALTHY, CycleData
 from fabwatch_server.service.training.quality import Quality
 from fabwatch_server.service.training.recipe import Recipe
@@ -43,32 +44,39 @@ def train(
 ) -> tuple[dict[str, bytes], Report]:
     """The files of a new version, and its report. `source` gives the same runs each time it is called."""
     progress(0, "checking the data")
-    data = _training_data(recipe, source, base)
-    fitter = importlib.import_module(table.find(recipe.detector).fitter)
-    fitted: Fitted = fitter.fit(data, recipe.settings, progress, base.model if base else None)
-    files = pack(Trained(recipe.detector, data.channels, recipe.settings, data.habits, fitted.model))
-    _prove(files, fitted, data)
-    quality = replace(data.tally.quality, samples_used=data.samples)
-    for run_id, reason in fitted.left_out.items():
-        quality.leave_out(run_id, reason)
-    return files, Report(
-        quality, fitted.limit, [*_limit_notes(fitted.limit, recipe), *fitted.notes], fitted.tables
-    )
-
-
-def _training_data(
-    recipe: Recipe, source: Callable[[], Iterator[Run]], base: Trained | None
-) -> CycleData | StreamData:
-    first = next(source(), None)
-    if first is None:
-        raise BadInput("runs", "there is nothing to train on; send healthy runs")
-    if recipe.settings.needs_clock and not first.timed:
-        raise BadInput("runs[0].times", f"{recipe.detector} goes by the clock; send each sample's time")
-    channels = base.channels if base else tuple(sorted(set(first.channels)))
+    channels = _channels(recipe, next(source(), None), base)
 
     def runs() -> Iterator[Run]:
         return (checked(run, channels, f"runs[{position}]") for position, run in enumerate(source()))
 
+    counters = base.counters if base else find_counters(runs(), channels, recipe.settings)
+    data = _training_data(recipe, lambda: (run.without(counters) for run in runs()), channels, base)
+    fitter = importlib.import_module(table.find(recipe.detector).fitter)
+    fitted: Fitted = fitter.fit(data, recipe.settings, progress, base.model if base else None)
+    files = pack(Trained(recipe.detector, channels, recipe.settings, data.habits, fitted.model, counters))
+    _prove(files, fitted, data)
+    quality, ignored = (
+        replace(data.tally.quality, samples_used=data.samples),
+        [channels[row] for row in counters],
+    )
+    quality.constant_sensors = [name for name in quality.constant_sensors if name not in ignored]
+    for run_id, reason in fitted.left_out.items():
+        quality.leave_out(run_id, reason)
+    notes = [*_limit_notes(fitted.limit, recipe), *notes_on(ignored), *fitted.notes]
+    return files, Report(quality, fitted.limit, notes, fitted.tables)
+
+
+def _channels(recipe: Recipe, first: Run | None, base: Trained | None) -> tuple[str, ...]:
+    if first is None:
+        raise BadInput("runs", "there is nothing to train on; send healthy runs")
+    if recipe.settings.needs_clock and not first.timed:
+        raise BadInput("runs[0].times", f"{recipe.detector} goes by the clock; send each sample's time")
+    return base.channels if base else tuple(sorted(set(first.channels)))
+
+
+def _training_data(
+    recipe: Recipe, runs: Callable[[], Iterator[Run]], channels: tuple[str, ...], base: Trained | None
+) -> CycleData | StreamData:
     habits = base.habits if base else None
     data: CycleData | StreamData
     if recipe.kind is RunKind.CYCLE:
@@ -84,6 +92,11 @@ def _training_data(
         )
     if dead := data.tally.dead_sensors:
         raise BadInput("runs.channels", f"{listed(dead)} never has a value; leave that channel out")
+    if 2 * data.samples < data.tally.quality.samples and (sparse := data.tally.sparse_sensors):
+        mend = "raise max_gap to bridge more" if recipe.kind is RunKind.STREAM else "fill the values in"
+        raise BadInput(
+            "runs.channels", f"most values of {listed(sparse)} are missing; {mend}, or leave it out"
+        )
     if not data.samples:
         flaws = data.tally.quality.left_out
         cause = (

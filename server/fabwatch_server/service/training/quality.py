@@ -45,6 +45,7 @@ class Tally:
         self._period = period
         self._lowest = np.full(len(channels), math.inf)
         self._highest = np.full(len(channels), -math.inf)
+        self._missing = np.zeros(len(channels), np.int64)
         self._last_time = math.nan
 
     def add(self, run: Run, *, continued: bool = False) -> None:
@@ -52,7 +53,8 @@ class Tally:
         quality = self.quality
         quality.runs += not continued
         quality.samples += len(run)
-        quality.missing_values += int(np.isnan(run.values).sum())
+        self._missing += np.isnan(run.values).sum(axis=1)
+        quality.missing_values = int(self._missing.sum())
         if run.timed:
             intervals = np.diff(run.times, prepend=self._last_time if continued else math.nan)
             quality.gaps += int(np.sum(intervals > GAP_PERIODS * self._period))
@@ -69,3 +71,8 @@ class Tally:
     def dead_sensors(self) -> list[str]:
         """Those that never gave a value."""
         return [self._channels[row] for row in np.flatnonzero(self._lowest > self._highest)]
+
+    @property
+    def sparse_sensors(self) -> list[str]:
+        """Those with no value in most samples."""
+        return [self._channels[row] for row in np.flatnonzero(2 * self._missing > self.quality.samples)]

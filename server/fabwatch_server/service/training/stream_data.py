@@ -133,12 +133,12 @@ def _rhythm(runs: Iterator[Run]) -> tuple[float, bool]:
     intervals, last = np.empty(0), np.nan
     for run in runs:
         steps = np.diff(run.times[:PERIOD_SAMPLES], prepend=last) if run.timed else np.ones(len(run))
-        intervals, last = np.append(intervals, steps[steps > 0])[:PERIOD_SAMPLES], run.times[-1]
+        intervals, last = np.append(intervals, steps[steps >= 0])[:PERIOD_SAMPLES], run.times[-1]
         if len(intervals) == PERIOD_SAMPLES:
             break
-    if not len(intervals):
-        raise BadInput("runs.times", "time does not advance; send more samples, each with its own time")
-    period = float(np.median(intervals))
+    if not intervals.any():
+        raise BadInput("runs.times", "time does not advance; send samples with their own times, oldest first")
+    period = float(np.median(intervals[intervals > 0]))
     near = (intervals > period / RATE_TOLERANCE) & (intervals < period * RATE_TOLERANCE)
     return period, bool(near.mean() >= REGULAR)
 

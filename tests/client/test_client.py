@@ -38,6 +38,7 @@ def test_timestamps_become_unix_seconds():
     tables = (
         pd.DataFrame({"x": [1, 2]}, index=times),
         pd.DataFrame({"time": times.tz_convert(None).as_unit("ms"), "x": [1, 2]}),
+        pd.DataFrame({"time": times.astype(str), "x": [1, 2]}),
         {"time": list(times.to_pydatetime()), "x": [1, 2]},
     )
     for table in tables:

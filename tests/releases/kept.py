@@ -1,7 +1,7 @@
 """The registries that releases wrote, which every later release must open.
 
-`python -m tests.releases.kept` adds what the current format version lacks, from simulated data. A model that is
-here already is never written again.
+`python -m tests.releases.kept` adds what the current format version lacks, from simulated data. A model
+that is here already is never written again.
 """
 
 import json

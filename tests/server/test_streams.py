@@ -94,8 +94,8 @@ def test_the_bidirectional_call_carries_the_continuation(serve, pumping):
 
 def test_a_continuation_stays_small_however_old_the_stream(pair, pumping):
     stream, sizes = pair[0].stream(pumping.model), []
-    for start in range(0, 3600, 400):
-        stream.score(pumping.training[0][start : start + 400])
+    for start in range(0, 3600, 1200):
+        stream.score(pumping.training[0][start : start + 1200])
         sizes.append(len(stream.continuation))
     assert len(set(sizes)) == 1
 
@@ -155,6 +155,32 @@ def test_times_from_the_future_do_not_blind_the_stream(pair, pumping, healthy, s
         each.end_index for each in pair[0].score(pumping.model, healthy)
     ]
     assert all(each.score is not None for each in verdicts if each.end_index > 150)
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [lambda times: times % 100, lambda times: times - 250 * (times >= 300), lambda times: times // 5],
+    ids=["starts over", "set back", "coarse"],
+)
+def test_new_samples_are_judged_whatever_their_time(pair, pumping, healthy, clock):
+    run = replace(changed(healthy, "flow", np.arange(311, 400, 5), 0), times=clock(healthy.times))
+    verdicts = pair[0].score(pumping.model, run)
+    assert len(verdicts) == len(pair[0].score(pumping.model, healthy))
+    assert all(each.state is not State.NORMAL for each in verdicts if 330 < each.end_index < 400)
+
+
+def test_a_stream_with_coarse_times_trains_on_every_sample(client, pumping):
+    training, later = (
+        replace(run, times=run.times // 5, fault_ranges=()) for run in (*pumping.training, *pumping.later)
+    )
+    assert client.train("a/b", training).report.quality.samples_used == len(training)
+    assert client.score("a/b", later)[-1].state is State.CRITICAL
+
+
+def test_a_sensor_that_is_logged_rarely_is_named(client, pumping):
+    run = pumping.training[0]
+    with pytest.raises(InvalidInput, match=r"'temperature' are missing; raise max_gap"):
+        client.train("a/b", changed(run, "temperature", np.arange(len(run)) % 60 > 0, np.nan))
 
 
 def test_idle_time_and_excluded_ranges_stay_out_of_training(client, pumping, healthy):

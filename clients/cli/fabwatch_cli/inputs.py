@@ -26,9 +26,11 @@ Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, 
 
 def read_runs(paths: Sequence[Path], options: ReadOptions, version: Version | None = None) -> Reading:
     """Read the files, spelling sensors as the model does, and say what was taken as what."""
-    reading = read(paths, replace(options, known_sensors=version.channels) if version else options)
+    reading = read(paths, options.for_model(version) if version else options)
     for line in reading.notes:
         note(line)
+    if version and (extra := [name for name in reading.runs[0].channels if name not in version.channels]):
+        note(f"the model does not know {listed(extra)}; --drop leaves a column out")
     return reading
 
 

@@ -75,7 +75,12 @@ def embedded(registry: Path, **settings: Any) -> Iterator[tuple["Server", Client
     with tempfile.TemporaryDirectory(prefix="fabwatch-") as private:
         tokens = Path(private, "tokens")
         tokens.write_text(f"{_user()} admin {token}", encoding="utf-8", errors="replace")
-        own: dict[str, Any] = {"listen": "127.0.0.1:0", "metrics_listen": "off", "score_only": False, "shadow": False}
+        own: dict[str, Any] = {
+            "listen": "127.0.0.1:0",
+            "metrics_listen": "off",
+            "score_only": False,
+            "shadow": False,
+        }
         own |= {"drain_delay_seconds": 0, "drain_seconds": 1, "training_threads": min(os.cpu_count() or 1, 2)}
         own |= dict.fromkeys(_LIFTED, sys.maxsize) | dict.fromkeys(_NO_TLS)
         config = ServerConfig(registry=registry, tokens=tokens, **own | settings)

@@ -45,7 +45,9 @@ def _doubles(values: ArrayLike) -> bytes:
 
 @functools.lru_cache(4096)
 def _channel_header(name: str, size: int) -> bytes:
-    start = run_pb2.Channel(name=name).SerializeToString() + _header(run_pb2.Channel.VALUES_FIELD_NUMBER, size)
+    start = run_pb2.Channel(name=name).SerializeToString() + _header(
+        run_pb2.Channel.VALUES_FIELD_NUMBER, size
+    )
     return _header(run_pb2.Run.CHANNELS_FIELD_NUMBER, len(start) + size) + start
 
 

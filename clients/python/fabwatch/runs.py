@@ -1,6 +1,7 @@
 """Runs, and how a table becomes them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -119,6 +120,16 @@ def _seconds(clock: Any) -> NDArray[np.float64]:
     times = np.asarray(clock)
     if times.dtype.kind in "mM":
         return (times - np.zeros((), times.dtype)) / np.timedelta64(1, "s")
-    if times.dtype.kind == "O" and all(isinstance(time, datetime) for time in times):
-        return np.array([(time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp() for time in times])
+    if times.dtype.kind in "OU":
+        with suppress(AttributeError, TypeError, ValueError):  # then they may be numbers
+            stamps = [_from_iso(time) if isinstance(time, str) else time for time in times.tolist()]
+            return np.array(
+                [(time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp() for time in stamps]
+            )
     return _numbers("time", times)
+
+
+def _from_iso(text: str) -> datetime:
+    if text[4:5] != "-":  # plain digits are seconds, even if they would do as a date
+        raise ValueError(text)
+    return datetime.fromisoformat(text)

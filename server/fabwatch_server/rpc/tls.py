@@ -7,6 +7,8 @@ import grpc
 
 
 def credentials(cert: Path, key: Path, client_ca: Path | None) -> grpc.ServerCredentials:
+    current: tuple[bytes, bytes, bytes | None]
+
     def read() -> tuple[bytes, bytes, bytes | None]:
         return key.read_bytes(), cert.read_bytes(), client_ca.read_bytes() if client_ca else None
 

@@ -1,6 +1,5 @@
 """`fabwatch console`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -47,7 +46,7 @@ def keep_open(
 
     def read_dropped(path: Path, version: Version) -> tuple[list[Run], list[str]]:
         try:
-            reading = read([path], replace(options, known_sensors=version.channels))
+            reading = read([path], options.for_model(version))
         except ReadError as error:
             raise ValueError(str(error)) from None
         return reading.runs, reading.notes

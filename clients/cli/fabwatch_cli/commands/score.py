@@ -13,6 +13,7 @@ from fabwatch_cli import terminal, views
 from fabwatch_cli.inputs import Files, Reference, read_runs
 from fabwatch_cli.reader import ReadOptions
 from fabwatch_cli.reader.flags import with_read_options
+from fabwatch_cli.reader.reading import counted
 from fabwatch_cli.service import Service, with_service
 from fabwatch_cli.spreadsheet import write_csv
 from fabwatch_cli.terminal import AsJson, Failure
@@ -63,7 +64,8 @@ def score(
     else:
         (views.cycles if version.kind == "cycle" else views.episodes)(verdicts)
     terminal.note(f"{version.model}@{version.version}: {views.tally(verdicts)}")
-    if fail_on and any(_fails(verdict, fail_on) for verdict in verdicts):
+    never_warm = fail_on is FailOn.WARNING and all(each.reason == "warming_up" for each in verdicts)
+    if never_warm or (fail_on and any(_fails(verdict, fail_on) for verdict in verdicts)):
         raise typer.Exit(FAILED_ON_VERDICT)
 
 
@@ -81,7 +83,7 @@ def judge(client: Client, model: str, version: Version, runs: Sequence[Run]) -> 
                 if total > SLICE:
                     show(done / total, "judging windows")
     if not verdicts:
-        raise Failure(f"no window of {model} ends within these {total} samples; give a longer stream")
+        raise Failure(f"no window of {model} ends within {counted(total, 'sample')}; give a longer stream")
     return verdicts
 
 

@@ -1,6 +1,8 @@
 """Finds the files to read, and reads each in the format that its content shows."""
 
+import gzip
 import re
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from fabwatch_cli.reader.table import Table, named_table
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm")
 _TEXT_SUFFIXES = (".txt", ".dat", ".log")  # beside proper tables, these are more likely to be remarks
+_GZIP = b"\x1f\x8b"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -44,6 +47,11 @@ def _natural_order(path: Path) -> list[str]:
 
 def read_table(path: Path, options: ReadOptions, notes: Notes) -> Table:
     data = path.read_bytes()
+    if data.startswith(_GZIP):
+        try:
+            data = gzip.decompress(data)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ReadError(f"{path} is not a sound gzip file ({error}); export it again") from error
     if data.startswith(b"PAR1") and b"\0" in data:  # a CSV can start with a column named PAR1
         table = _read_parquet(path, data)
     elif data.startswith(b"PK\3\4"):

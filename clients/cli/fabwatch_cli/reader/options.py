@@ -1,8 +1,11 @@
 """What the user can tell the reader, and how the reader refuses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Self
+
+from fabwatch import Version
 
 
 class ReadError(Exception):
@@ -55,5 +58,9 @@ class ReadOptions:
     date_order: DateOrder | None = None
     time_unit: TimeUnit | None = None
     time_zone: str | None = None
-    # The channels of the model that will score the file. Headers take their spelling from these.
+    # Of the model that will score the file: its channels, whose spelling headers take, and its kind.
     known_sensors: Sequence[str] = ()
+    cycles: bool = False
+
+    def for_model(self, version: Version) -> Self:
+        return replace(self, known_sensors=version.channels, cycles=version.kind == "cycle")

@@ -56,6 +56,10 @@ def read_sensors(
     return sensors
 
 
+def names_an_identifier(name: str) -> bool:
+    return _IDENTIFIER_KEY.fullmatch(names.key(name)) is not None
+
+
 def _required(table: Table, name: str, options: ReadOptions) -> Floats:
     values = read_numbers(table, name, options)
     if values is None:
@@ -70,7 +74,7 @@ def _dropped_by_name(name: str) -> str | None:
         return _LABEL
     if names.time_word(name):
         return _TIME
-    if _IDENTIFIER_KEY.fullmatch(names.key(name)) and len(words) > 1:
+    if names_an_identifier(name) and len(words) > 1:
         return _IDENTIFIER
     return None
 
@@ -87,7 +91,7 @@ def _dropped_by_values(table: Table, name: str, values: Floats, runs: Sequence[I
             return _COUNTER
         if _CODE_WORDS & set(words) or (key in _VERDICT_KEYS and np.nanmax(np.abs(values)) <= 1):
             return _LABEL
-        if _IDENTIFIER_KEY.fullmatch(key) or words[-1:] == ["id"]:
+        if names_an_identifier(name) or words[-1:] == ["id"]:
             return _IDENTIFIER
     if name in table.unnamed:
         if is_whole(values) and np.all(values[1:] > values[:-1]):

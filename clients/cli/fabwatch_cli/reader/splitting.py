@@ -10,6 +10,7 @@ import numpy as np
 from fabwatch import Run
 from fabwatch_cli.reader.labels import fault_of_cycle, fault_ranges, read_labels
 from fabwatch_cli.reader.options import ReadOptions
+from fabwatch_cli.reader.order import in_time_order, require_one_run, restarts, stalls
 from fabwatch_cli.reader.reading import Notes, counted, listed, quoted
 from fabwatch_cli.reader.roles import Roles, find_roles
 from fabwatch_cli.reader.selection import filtered_columns
@@ -19,7 +20,6 @@ from fabwatch_cli.reader.table import Floats, Ints, Table, numbered
 from fabwatch_cli.reader.times import read_times
 
 _ROUNDED_BY_A_SPREADSHEET = re.compile(r"\d[.,]\d+E\+\d\d")
-_STALLED_SHARE = 0.3  # a few repeated times are normal; this many mean interleaved records or lost seconds
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,9 @@ def split_table(
     groups = np.split(np.argsort(run_of, kind="stable"), np.cumsum(np.bincount(run_of))[:-1])
     cycles = file_is_cycle or run_ids is not None
     whole, timestamps = _read_columns(table, roles, groups, options, notes)
+    if roles.run is None and not file_is_cycle:
+        require_one_run(table, roles, groups, whole.times, options)
+    groups = in_time_order(groups, whole, notes)
     _note_grouping(roles, groups, whole.times, file_is_cycle, options, notes)
     faults, labels = read_labels(table, roles.label) if roles.label else ([], None)
     if roles.label:
@@ -47,7 +50,7 @@ def split_table(
         )
     runs = []
     for rows in groups:
-        path, together = table.paths[table.files[rows[0]]], rows[-1] - rows[0] + 1 == len(rows)
+        path, together = table.paths[table.files[rows[0]]], rows[-1] - rows[0] == len(rows) - 1
         chamber = "/".join(texts[of[rows[0]]] for texts, of in chambers)
         run_id = (
             run_ids[0][run_ids[1][rows[0]]] if run_ids else "/".join(filter(None, [file_ids[path], chamber]))
@@ -115,18 +118,10 @@ def _note_grouping(
         notes.add(f"chamber: {listed(roles.chambers)}{guessed}")
     if times is None:
         return
-    steps = np.concatenate([np.diff(times[rows]) for rows in groups])
-    if len(steps) and np.mean(steps < 0) > 1 - _STALLED_SHARE:
-        notes.add("times run backwards, newest first; rows are kept in that order, so sort the file by time")
-    elif len(steps) and np.mean(steps <= 0) > _STALLED_SHARE:
+    if stalls(groups, times):
         notes.add(
             "times often repeat or step back; if rows hold different sensors, runs or machines, "
             "give --tag-column, --run-column or --chamber-column"
         )
-    elif not roles.run and (restarts := _restarts(times, groups)):
-        notes.add(f"time starts over {counted(restarts, 'time')}; give --run-column or --chamber-column")
-
-
-def _restarts(times: Floats, groups: list[Ints]) -> int:
-    """How often time falls back by more than half of its whole span."""
-    return sum(int(np.sum(np.diff(times[rows]) < -np.ptp(times[rows]) / 2)) for rows in groups)
+    elif not roles.run and (count := sum(len(restarts(times[rows])) for rows in groups)):
+        notes.add(f"time starts over {counted(count, 'time')}; give --run-column or --chamber-column")

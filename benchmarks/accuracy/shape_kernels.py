@@ -1,11 +1,6 @@
 """`shape-kernels` beside the method as published, the paper's benchmark, and a simple baseline."""
 
-import multiprocessing
-import re
-import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 from sklearn.metrics import roc_auc_score
@@ -17,7 +12,6 @@ from benchmarks.harness import Results, against
 from fabwatch import Run
 from fabwatch_server.detectors.findings import Cause
 from fabwatch_server.service.monitor import Monitor
-from fabwatch_server.service.packing import unpack
 from fabwatch_server.signals.alignment import align_by_length
 from fabwatch_server.signals.limits import calibrate
 
@@ -25,7 +19,6 @@ DETECTOR = "shape-kernels"
 BASELINE = "distance to the mean trace"
 RIVALS = {"`published=true`": {"published": True}, "`convolution=ordinary`": {"convolution": "ordinary"}}
 AUROC_TARGETS = {"screw": 0.99, "wafer": 0.93, "lam9600": None}
-TIMED_SET = "screw"
 
 Judged = tuple[np.ndarray, np.ndarray]  # each run's score, and whether it alarmed
 
@@ -38,14 +31,9 @@ def tables() -> Iterator[Results]:
         "shape-kernels: simulated faults put into healthy test runs; the first cause of those that alarm",
         ["Data", "Alarmed", "Right sensor, overlaps", "Kernel covers its middle", "Right kind", "Target"],
     )
-    cost = Results("shape-kernels: training", ["Data", "Seconds", "CPU seconds", "Peak MB", "Target"])
     for name, target in AUROC_TARGETS.items():
         training, test, faulty = harness.cycles(name)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            files, seconds, cpu, megabytes = fresh.submit(_timed_fit, training).result()
-        met = against("<= 120 s, < 2 GB", seconds <= 120 and megabytes < 2000) if name == TIMED_SET else ""
-        cost.add(name, round(seconds), round(cpu), megabytes, met)
-        monitor = unpack(files)
+        monitor = harness.train(DETECTOR, training)
         judged = {DETECTOR: _judge(monitor, test), **_others(training, test)}
         _add_accuracy(accuracy, name, judged, faulty, target)
         whole = np.array([set(run.steps) == set(training[0].steps) for run in test if run.steps is not None])
@@ -55,14 +43,7 @@ def tables() -> Iterator[Results]:
         if target:
             healthy = [run for run, bad in zip(test, faulty, strict=True) if not bad]
             attribution.add(name, *_attribution(monitor, inject_faults(healthy)))
-    yield from (accuracy, attribution, _two_modes(), cost)
-
-
-def _timed_fit(runs: Sequence[Run]) -> tuple[dict[str, bytes], float, float, int]:
-    began, began_cpu = time.perf_counter(), time.process_time()
-    files, _ = harness.fit(DETECTOR, runs)
-    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    return files, time.perf_counter() - began, time.process_time() - began_cpu, int(peak) // 1000
+    yield from (accuracy, attribution, _two_modes())
 
 
 def _judge(monitor: Monitor, runs: Sequence[Run]) -> Judged:

@@ -33,7 +33,7 @@ def tighten(random: np.random.Generator, run_id: str, *, gasket: bool = False, f
         torque += FAULT_SIZES[fault] * _fault_pattern(fault, phase, random)
     speed = np.array(STEP_SPEEDS)[steps - 1] * (1 - 0.3 * clamping) * release
     speed += random.normal(0, SPEED_NOISE, len(phase))
-    times = np.arange(len(phase)) * SAMPLE_SECONDS
+    times = np.arange(len(phase), dtype=np.float64) * SAMPLE_SECONDS
     return Run({"torque": torque, "speed": speed}, times, steps, run_id, fault=fault)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import fabwatch
-from fabwatch import Client, InvalidInput, Run, Unavailable, _wire, split_runs
+from fabwatch import Client, InvalidInput, Run, Unavailable, _batching, split_runs
 
 
 def frame(runs):
@@ -63,11 +63,11 @@ def test_a_bad_column_is_named(table, field):
 def test_large_data_goes_in_several_messages_unnoticed(client, etcher, pumping, monkeypatch):
     runs = [replace(etcher.later[0], channels={"x": np.ones(3)}), *etcher.later]
     cycles, windows = client.score(etcher.model, runs), client.score(pumping.model, pumping.later)
-    monkeypatch.setattr(_wire, "MESSAGE_VALUES", 4)
+    monkeypatch.setattr(_batching, "MESSAGE_VALUES", 4)
     assert [each.score for each in client.score(etcher.model, runs)] == pytest.approx(
         [each.score for each in cycles]
     )
-    monkeypatch.setattr(_wire, "MESSAGE_VALUES", 500)
+    monkeypatch.setattr(_batching, "MESSAGE_VALUES", 500)
     stream = client.stream(pumping.model)
     assert [each.score for each in stream.score(pumping.later[0])] == pytest.approx(
         [each.score for each in windows]

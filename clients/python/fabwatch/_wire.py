@@ -1,61 +1,17 @@
-"""Between the library's types and the messages."""
+"""From response messages to the library's types."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
 
 from fabwatch import records, results
-from fabwatch.errors import _invalid
-from fabwatch.runs import Columns, Data, Run, split_runs
+from fabwatch.runs import Run
 from fabwatch.v1 import verdict_pb2
-
-MESSAGE_VALUES = 250_000  # numbers to a message, about 2 MB
-MESSAGE_RUNS = 1000
-
-
-def as_runs(data: Data) -> Iterator[Run]:
-    if isinstance(data, Run):
-        yield data
-    elif hasattr(data, "items"):
-        yield from split_runs(cast(Columns, data))
-    elif isinstance(data, Iterable) and not isinstance(data, str | bytes):
-        for part in data:
-            yield from as_runs(part)
-    else:
-        raise _invalid(
-            "data", f"a {type(data).__name__} is no run; give a DataFrame, a mapping of columns or a Run"
-        )
-
-
-def batches(runs: Iterable[Run]) -> Iterator[list[Run]]:
-    """Whole runs, as many as suit one message."""
-    batch: list[Run] = []
-    size = 0
-    for run in runs:
-        if size >= MESSAGE_VALUES or len(batch) == MESSAGE_RUNS:
-            yield batch
-            batch, size = [], 0
-        batch.append(run)
-        size += len(run) * (len(run.channels) + 1)
-    if batch:
-        yield batch
-
-
-def pieces(run: Run) -> Iterator[Run]:
-    """A stream in slices that each suit one message."""
-    size = max(MESSAGE_VALUES // (len(run.channels) + 1), 1)
-    if len(run) <= size:
-        yield run
-        return
-    for start in range(0, len(run), size):
-        piece = run[start : start + size]
-        yield replace(piece, fault_ranges=()) if start else piece
 
 
 @functools.cache

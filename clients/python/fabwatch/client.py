@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, Self
 
-from fabwatch import _packing, _wire
+from fabwatch import _batching, _packing, _wire
 from fabwatch._connection import Connection, tls_credentials
 from fabwatch.errors import FabwatchError, InvalidInput, _invalid
 from fabwatch.jobs import Jobs
@@ -67,7 +67,7 @@ class Client:
 
         A bad run among good ones is not scored; only when every run is bad does the call raise.
         """
-        verdicts, refusals, batches = [], [], list(_wire.batches(_wire.as_runs(data))) or [[]]
+        verdicts, refusals, batches = [], [], list(_batching.batches(_batching.as_runs(data))) or [[]]
         for batch in batches:
             try:
                 verdicts += _verdicts(self._score(model, batch))
@@ -98,7 +98,7 @@ class Client:
     def evaluate(self, model: str, data: Data, *, versions: Sequence[int | str] = ()) -> list[Evaluation]:
         """Measure versions (by default production and any candidate) on runs with their known faults."""
         request = _packing.with_runs(
-            api.EvaluateRequest(model=model, versions=map(str, versions)), _wire.as_runs(data)
+            api.EvaluateRequest(model=model, versions=map(str, versions)), _batching.as_runs(data)
         )
         return [_wire.read(each) for each in self._connection.call(self._stub.Evaluate, request).evaluations]
 
@@ -171,8 +171,8 @@ class Client:
         def messages() -> Iterator[api.TrainStreamRequest]:
             yield api.TrainStreamRequest(spec=spec)
             try:
-                runs = _wire.as_runs(data)
-                for batch in _wire.batches(piece for run in runs for piece in _upload_pieces(run, spec)):
+                runs = _batching.as_runs(data)
+                for batch in _batching.batches(piece for run in runs for piece in _upload_pieces(run, spec)):
                     yield _packing.with_runs(api.TrainStreamRequest(), batch)
             except Exception as error:  # gRPC would hide it; an empty run has the server drop the upload
                 failures.append(error)
@@ -204,7 +204,7 @@ class Stream:
     def score(self, data: Data) -> list[Verdict]:
         """The verdicts of the windows that end in this slice. After an error, send the same slice again."""
         run, continuation, verdicts, restarted = _one(data), self.continuation, [], False
-        for piece in _wire.pieces(run):
+        for piece in _batching.pieces(run):
             response = self._client._score(self._model, [piece], continuation)
             continuation, restarted = response.continuation, restarted or response.warm_up_restarted
             if not continuation:
@@ -224,7 +224,7 @@ class Stream:
 def _upload_pieces(run: Run, spec: job_pb2.TrainSpec) -> Iterator[Run]:
     """Only what is surely a stream may be cut."""
     stream = spec.kind == run_pb2.RUN_KIND_STREAM or not (spec.kind or run.run_id)
-    return _wire.pieces(run) if stream else iter([run])
+    return _batching.pieces(run) if stream else iter([run])
 
 
 def _verdicts(response: api.ScoreResponse) -> list[Verdict]:
@@ -233,7 +233,7 @@ def _verdicts(response: api.ScoreResponse) -> list[Verdict]:
 
 
 def _one(data: Data) -> Run:
-    runs = list(_wire.as_runs(data))
+    runs = list(_batching.as_runs(data))
     if len(runs) != 1:
         raise _invalid("data", f"it holds {len(runs)} runs; give one")
     return runs[0]

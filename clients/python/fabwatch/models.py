@@ -3,7 +3,7 @@
 import builtins
 from typing import Any
 
-from fabwatch import _packing, _wire
+from fabwatch import _batching, _packing, _wire
 from fabwatch._connection import Connection
 from fabwatch.records import Event, Model, Problem, Version
 from fabwatch.runs import Data
@@ -51,7 +51,7 @@ class Models:
         request = api.PromoteRequest(model=model, reason=reason, etag=etag)
         if only_if_better_on is not None:
             # An empty condition would read as none at all; an empty run is refused instead.
-            runs = [*_wire.as_runs(only_if_better_on)] or _wire.as_runs({})
+            runs = [*_batching.as_runs(only_if_better_on)] or _batching.as_runs({})
             _packing.with_runs(request, runs, "only_if_better_on")
         return _wire.read(self._connection.call(self._stub.Promote, request, signed=True).model)
 

@@ -1,5 +1,6 @@
 """The default network of `seasonal-lstm` beside the published size. Slow, so it runs only when named."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,16 +12,18 @@ from benchmarks.accuracy.seasonal_lstm import cost, smd_machines
 from benchmarks.accuracy.seasonal_rivals import DETECTOR, watcher
 from benchmarks.harness import Results
 
-UNITS = 2
+MACHINES, UNITS = 2, 1  # the first of each
 
 
 def tables() -> Iterator[Results]:
     yield cost("published")
-    columns = ["Network", "smd AUROC", "smd average precision", f"AUROC on {UNITS} simulated compressors"]
-    results = Results("seasonal-lstm by network size", columns)
+    columns = ["Network", "smd AUROC", "smd average precision", "Simulated compressor AUROC"]
+    results = Results(
+        f"seasonal-lstm by network size, on {MACHINES} smd machines and {UNITS} compressor", columns
+    )
     for network in ("small", "published"):
         on_smd, on_compressors = [], []
-        for _, training, test, faulty in smd_machines():
+        for _, training, test, faulty in itertools.islice(smd_machines(), MACHINES):
             scores = watcher(harness.train(DETECTOR, [training], network=network))(test)[0]
             on_smd.append((roc_auc_score(faulty, scores), average_precision_score(faulty, scores)))
         for training, test in map(compressors.unit, compressors.SEEDS[:UNITS]):

@@ -2,6 +2,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 STUBS ?= clients/python
 export PATH := $(abspath $(BIN)):$(PATH)
+# As in a training worker. More threads only fight the other test process for the cores.
+test soak evaluate bench: export OMP_NUM_THREADS = 1
 
 .PHONY: setup demo test lint soak evaluate bench stubs
 

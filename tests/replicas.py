@@ -17,7 +17,12 @@ FABWATCH = [sys.executable, "-m", "fabwatch_cli"]
 
 
 def in_process(registry, **settings):
-    own = {"listen": "127.0.0.1:0", "metrics_listen": "127.0.0.1:0", "drain_seconds": 0.5}
+    own = {
+        "listen": "127.0.0.1:0",
+        "metrics_listen": "127.0.0.1:0",
+        "drain_seconds": 0.5,
+        "keep_to_core": False,
+    }
     return Server(ServerConfig(registry=registry, **own | settings))
 
 

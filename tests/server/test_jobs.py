@@ -2,42 +2,19 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-import grpc
 import psutil
 import pytest
 
-from fabwatch import Client, Conflict, FabwatchError, OverLimit, Refused, _packing
-from fabwatch.v1 import detection_service_pb2 as api
-from fabwatch.v1.detection_service_pb2_grpc import DetectionServiceStub
+from fabwatch import Client, Conflict, FabwatchError, OverLimit, Refused
 from tests.replicas import Replica, eventually, metric
-
-MODEL = "utilities/pump2"
-
-
-def submit(server, runs, **spec):
-    """Unary Train, which answers before the job has run."""
-    request = _packing.with_runs(api.TrainRequest(spec={"model": MODEL, **spec}), runs)
-    with grpc.insecure_channel(server.address) as channel:
-        return DetectionServiceStub(channel).Train(request).job.id
-
-
-def frozen_worker(parent=None):
-    """The server's worker, stopped so that its job cannot end by itself."""
-
-    def workers():
-        children = psutil.Process(parent).children()
-        return [each for each in children if any("training.worker" in word for word in each.cmdline())]
-
-    [worker] = eventually(workers)
-    worker.suspend()
-    return worker
+from tests.server.jobs import MODEL, frozen_worker, submit
 
 
 def test_any_replica_reports_and_cancels_a_job(serve, pumping):
     (first, _), (_, other) = serve(), serve()
     job = submit(first, pumping.training)
     worker = frozen_worker()
-    assert worker.nice() > 0
+    eventually(lambda: worker.nice() > 0)
     eventually(lambda: other.jobs.get(job).state == "running")
     assert metric(first, "fabwatch_jobs", state="running") == [1]
     other.jobs.cancel(job)

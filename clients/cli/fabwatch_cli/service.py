@@ -81,7 +81,12 @@ def embedded(registry: Path, **settings: Any) -> Iterator[tuple["Server", Client
             "score_only": False,
             "shadow": False,
         }
-        own |= {"drain_delay_seconds": 0, "drain_seconds": 1, "training_threads": min(os.cpu_count() or 1, 2)}
+        own |= {
+            "keep_to_core": False,
+            "drain_delay_seconds": 0,
+            "drain_seconds": 1,
+            "training_threads": min(os.cpu_count() or 1, 2),
+        }
         own |= dict.fromkeys(_LIFTED, sys.maxsize) | dict.fromkeys(_NO_TLS)
         config = ServerConfig(registry=registry, tokens=tokens, **own | settings)
         with (

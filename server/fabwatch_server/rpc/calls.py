@@ -17,6 +17,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from fabwatch_server.rpc import errors
 from fabwatch_server.rpc.auth import Gate, Role
+from fabwatch_server.rpc.core_keeper import CoreKeeper
 from fabwatch_server.rpc.metrics import CallMetrics
 from fabwatch_server.service.errors import Busy
 from fabwatch_server.service.patience import caller_waits
@@ -37,9 +38,10 @@ log = logging.getLogger("fabwatch")
 
 
 class Calls:
-    def __init__(self, gate: Gate, metrics: CallMetrics, most_streams: int) -> None:
+    def __init__(self, gate: Gate, metrics: CallMetrics, keeper: CoreKeeper, most_streams: int) -> None:
         self._gate = gate
         self._metrics = metrics
+        self._keeper = keeper
         self._most_streams = most_streams
         self._streams = threading.BoundedSemaphore(most_streams)
 
@@ -58,6 +60,7 @@ class Calls:
 
         def admit(context: grpc.ServicerContext) -> None:
             self._gate.require(role, context, name)
+            self._keeper.count_call()
             caller_waits.set(context.is_active)
 
         def answer(request: Any, context: grpc.ServicerContext) -> bytes:

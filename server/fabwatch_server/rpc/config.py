@@ -18,6 +18,7 @@ class ServerConfig(BaseSettings, Quotas):
     metrics_listen: str = "127.0.0.1:9464"  # or "off"
     score_only: bool = False  # never write to the registry
     shadow: bool = False
+    keep_to_core: bool = True  # while calls come fast
 
     tls_cert: Path | None = None
     tls_key: Path | None = None

@@ -16,6 +16,7 @@ from fabwatch_server.rpc import footprint, tls
 from fabwatch_server.rpc.auth import Gate, Tokens
 from fabwatch_server.rpc.calls import Calls
 from fabwatch_server.rpc.config import ServerConfig
+from fabwatch_server.rpc.core_keeper import CoreKeeper
 from fabwatch_server.rpc.detection import DetectionServicer
 from fabwatch_server.rpc.metrics import CallMetrics, ServiceMetrics
 from fabwatch_server.rpc.probes import ProbeServer
@@ -62,7 +63,11 @@ class Server:
         jobs = Jobs(registry, self._runner, config, accepting=not config.score_only)
         metrics.registry.register(ServiceMetrics(board, cache, self._runner, self._shadow))
 
-        calls, lifecycle = Calls(gate, metrics, config.max_open_streams), Lifecycle(registry, cache)
+        self._keeper = CoreKeeper(enabled=config.keep_to_core)
+        calls, lifecycle = (
+            Calls(gate, metrics, self._keeper, config.max_open_streams),
+            Lifecycle(registry, cache),
+        )
         calls.register(
             self._grpc, DETECTION, DetectionServicer(Scoring(cache, board, self._shadow), jobs, gate, config)
         )
@@ -96,6 +101,7 @@ class Server:
         time.sleep(self._config.drain_delay_seconds)
         deadline = time.monotonic() + self._config.drain_seconds
         self._grpc.stop(self._config.drain_seconds).wait()
+        self._keeper.close()
         self._runner.close(deadline)
         if self._shadow:
             self._shadow.close()

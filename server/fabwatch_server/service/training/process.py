@@ -13,6 +13,8 @@ from fabwatch_server.service.training.workbench import Workbench
 
 NICENESS = 15  # scoring comes first
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# As at the start: the thread that starts a worker may be held to one core just then.
+CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
 log = logging.getLogger("fabwatch")
 
@@ -31,7 +33,9 @@ class WorkerProcess:
                 env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
                 process_group=0,  # Ctrl-C is for the server, which then decides
             )
-        with suppress(OSError, AttributeError):  # already lower, already gone, or not Unix
+        with suppress(OSError, AttributeError):  # already gone, or not Linux
+            os.sched_setaffinity(self._process.pid, CORES)
+        with suppress(OSError, AttributeError):  # or already lower
             os.setpriority(os.PRIO_PROCESS, self._process.pid, NICENESS)
 
     def follow(self, job: Job) -> Failure | None:

@@ -19,6 +19,8 @@ from fabwatch_server.signals.alarms import State
 from fabwatch_server.signals.run import FaultRange, Floats, Run
 
 DATA = Path(os.environ.get("FABWATCH_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+SKAB_TRAINING = 400  # rows at the start of each file
+TEP_ONSET = 160  # the first faulty row
 
 
 def domain(run: fabwatch.Run) -> Run:
@@ -77,6 +79,13 @@ def table(path: str) -> pd.DataFrame:
     if file.suffix == ".parquet":
         return pd.read_parquet(file)
     return pd.read_csv(file, sep=";" if path.startswith("skab") else ",", dtype={"run_id": str})
+
+
+def stream(table: pd.DataFrame, time: str = "time") -> fabwatch.Run:
+    table = table.rename(columns={time: "time"})
+    if not pd.api.types.is_numeric_dtype(table["time"]):
+        table["time"] = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None)
+    return fabwatch.split_runs(table)[0]
 
 
 def cycles(name: str) -> tuple[list[fabwatch.Run], list[fabwatch.Run], np.ndarray]:

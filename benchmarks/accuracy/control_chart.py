@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
 from benchmarks import harness
-from benchmarks.accuracy.online_gaussian import SKAB_TRAINING, TEP_ONSET, stream
+from benchmarks.harness import SKAB_TRAINING, TEP_ONSET, stream
 from fabwatch.runs import FaultRange, Run
 from fabwatch_cli.simulators import spindle
 from fabwatch_server.service.monitor import Monitor

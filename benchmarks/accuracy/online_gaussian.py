@@ -8,26 +8,17 @@ from sklearn.metrics import average_precision_score, f1_score, roc_auc_score
 
 import fabwatch
 from benchmarks import harness
-from benchmarks.harness import Results, against
+from benchmarks.harness import SKAB_TRAINING, TEP_ONSET, Results, against, stream
 from fabwatch_server.signals.alarms import State
 
 DETECTOR = "online-gaussian"
 LEARNERS = ("auto", "diagonal", "mixture")
-SKAB_TRAINING = 400
-TEP_ONSET = 160
 IMS_TRAINING, IMS_QUIET_UNTIL, IMS_ROWS_AN_HOUR = 300, 500, 6
 NAB_EVENTS = ("2013-12-11", "2013-12-16", "2014-01-28", "2014-02-08")
 
 
 def tables() -> Iterator[Results]:
     yield from (table() for table in (skab, tep, ims, femto, other_streams))
-
-
-def stream(table: pd.DataFrame, time: str = "time") -> fabwatch.Run:
-    table = table.rename(columns={time: "time"})
-    if not pd.api.types.is_numeric_dtype(table["time"]):
-        table["time"] = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None)
-    return fabwatch.split_runs(table)[0]
 
 
 def watch(training: fabwatch.Run, test: fabwatch.Run, **settings: object) -> tuple[np.ndarray, np.ndarray]:

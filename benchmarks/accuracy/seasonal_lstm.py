@@ -12,9 +12,8 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 
 from benchmarks import harness
 from benchmarks.accuracy import compressors
-from benchmarks.accuracy.online_gaussian import stream
 from benchmarks.accuracy.seasonal_rivals import DETECTOR, NO_SEASON, episodes, rivals, watcher
-from benchmarks.harness import Results, against
+from benchmarks.harness import Results, against, stream
 from fabwatch import Run
 from fabwatch_cli.simulators.compressor import compressor
 from fabwatch_server.service.monitor import Monitor

@@ -9,13 +9,14 @@ import numpy as np
 
 from benchmarks import harness
 from benchmarks.speed.rig import MB, Measures, memory, ms, serving
-from benchmarks.speed.timing import latencies, medians
+from benchmarks.speed.timing import Call, latencies, medians
+from fabwatch import Client, Run
 from fabwatch_registry import ModelName, Registry
 from tests.replicas import fetch
 
 FEW, MANY = 10, 5000
 CACHE_BYTES = 256 << 20
-WARM = 200  # models, which fit that cache
+WARM = 100  # models, which fit that cache
 STARTS = 5
 
 
@@ -36,17 +37,22 @@ def table() -> Measures:
             before, unseen = memory(replica), map(name, range(1, MANY))
             cold = float(np.median(latencies(lambda: client.score(next(unseen), run), MANY - 1)))
             grown = memory(replica) - before
-            some, more = (itertools.cycle(map(name, range(count))) for count in (FEW, WARM))
-            few, many = medians(
-                lambda: base.score(next(some), run), lambda: client.score(next(more), run), each=WARM
+            few, many, spread = medians(
+                _in_turn(base, FEW, run), _in_turn(client, FEW, run), _in_turn(client, WARM, run)
             )
             scrape = float(np.median(latencies(lambda: fetch(replica, "/metrics"), 5)))
-    results.at_most(f"Warm Score, in turn on {WARM} models", ms(many, few), many / few, 1.2)
+    results.at_most(f"Warm Score, on {FEW} models in turn", ms(many, few), many / few, 1.2)
+    results.at_most(f"On {WARM} in turn, over {FEW}", ms(spread, few), spread / few, 1.2)
     results.at_most("A cold load, over a warm Score", ms(cold, many), cold / many, 20)
     figures = f"{grown / MB:.0f} / {CACHE_BYTES / MB:.0f} MB"
     results.at_most("Memory gained by scoring all, over the cache bound", figures, grown / CACHE_BYTES, 1)
     results.at_most("A scrape, with every model scored", "", scrape, 1, " s")
     return results
+
+
+def _in_turn(client: Client, models: int, run: Run) -> Call:
+    names = itertools.cycle(map(name, range(models)))
+    return lambda: client.score(next(names), run)
 
 
 def _filled(folder: Path, count: int, files: dict[str, bytes]) -> Path:

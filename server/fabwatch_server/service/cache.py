@@ -22,7 +22,7 @@ from fabwatch_registry import (
     RegistryError,
 )
 from fabwatch_server.service.monitor import Monitor
-from fabwatch_server.service.packing import unpack
+from fabwatch_server.service.packing import NETWORK, unpack
 from fabwatch_server.signals.errors import BadInput
 
 FRESH_SECONDS = 2.0  # for how long a name's version is trusted without a look at the disk
@@ -30,7 +30,8 @@ PATIENCE_SECONDS = 2.0  # for how long one call waits for that look
 REFRESHERS = 4
 MOST_ROUTES = 100_000
 BASE_BYTES = 32 << 10  # a loaded model's Python objects
-NETWORK_BYTES = 4 << 20  # and an onnxruntime session
+NETWORK_BYTES = 4 << 20  # and an onnxruntime session, beside its copy of the weights
+DERIVED = 1.25  # times its files, since a model keeps arrays that it derives from the stored ones
 
 log = logging.getLogger("fabwatch")
 
@@ -159,7 +160,6 @@ class ModelCache:
             raise Damaged(
                 f"{name}@{number} cannot be loaded ({error!r}); roll back, or train it again"
             ) from error
-        networks = sum(file.endswith(".onnx") for file in files)
-        # Twice the files: a model keeps arrays that it derives from the stored ones.
-        size = BASE_BYTES + 2 * sum(map(len, files.values())) + networks * NETWORK_BYTES
+        networks = sum(NETWORK_BYTES + len(data) for file, data in files.items() if file.endswith(NETWORK))
+        size = BASE_BYTES + int(DERIVED * sum(map(len, files.values()))) + networks
         return Loaded(str(name), number, monitor, size)

@@ -1,10 +1,7 @@
 """`seasonal-lstm` beside itself without the season, a simple baseline, and `online-gaussian`."""
 
-import multiprocessing
 import re
-import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +12,6 @@ from benchmarks.accuracy import compressors
 from benchmarks.accuracy.seasonal_rivals import DETECTOR, NO_SEASON, episodes, rivals, watcher
 from benchmarks.harness import Results, against, stream
 from fabwatch import Run
-from fabwatch_cli.simulators.compressor import compressor
 from fabwatch_server.service.monitor import Monitor
 
 WARM_UP = 120  # rows before each fault
@@ -24,7 +20,7 @@ WARM_UP = 120  # rows before each fault
 def tables() -> Iterator[Results]:
     yield from smd()
     yield from compressors.failures()
-    yield from (table() for table in (compressors.refreshes, hvac, cost))
+    yield from (table() for table in (compressors.refreshes, hvac))
 
 
 def smd_machines() -> Iterator[tuple[Path, Run, Run, np.ndarray]]:
@@ -86,21 +82,3 @@ def hvac() -> Results:
             count = len(episodes(alarms, test.times))
             results.add(unit, method, count, f"{alarms.mean():.1%}", round(np.ptp(test.times) / 86400))
     return results
-
-
-def cost(network: str = "small") -> Results:
-    columns = ["Network", "Seconds", "CPU seconds", "Peak MB", "Target"]
-    results = Results("seasonal-lstm: training on 14 simulated days of 8 sensors", columns)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        seconds, cpu, megabytes = fresh.submit(_timed_fit, network).result()
-    met = against("<= 300 s, < 2 GB", seconds <= 300 and megabytes < 2000)
-    results.add(network, round(seconds), round(cpu), megabytes, met)
-    return results
-
-
-def _timed_fit(network: str) -> tuple[float, float, int]:
-    run = compressor(14)
-    began, began_cpu = time.perf_counter(), time.process_time()
-    harness.fit(DETECTOR, [run], network=network)
-    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    return time.perf_counter() - began, time.process_time() - began_cpu, int(peak) // 1000

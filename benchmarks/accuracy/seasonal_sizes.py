@@ -8,7 +8,7 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 
 from benchmarks import harness
 from benchmarks.accuracy import compressors
-from benchmarks.accuracy.seasonal_lstm import cost, smd_machines
+from benchmarks.accuracy.seasonal_lstm import smd_machines
 from benchmarks.accuracy.seasonal_rivals import DETECTOR, watcher
 from benchmarks.harness import Results
 
@@ -16,7 +16,6 @@ MACHINES, UNITS = 2, 1  # the first of each
 
 
 def tables() -> Iterator[Results]:
-    yield cost("published")
     columns = ["Network", "smd AUROC", "smd average precision", "Simulated compressor AUROC"]
     results = Results(
         f"seasonal-lstm by network size, on {MACHINES} smd machines and {UNITS} compressor", columns

@@ -91,3 +91,21 @@ def test_a_scoring_replica_sends_training_away(serve, pumping):
     server, _ = serve(score_only=True)
     with Client(server.address) as client, pytest.raises(Refused, match="training service"):
         client.train(MODEL, pumping.training)
+
+
+def test_a_full_disk_fails_writes_clearly_and_scoring_goes_on(registry_copy, pumping, tmp_path):
+    with (
+        Replica(registry_copy, tmp_path / "log") as replica,
+        Client(replica.address) as client,
+    ):
+        expected = client.score(pumping.model, pumping.later)
+        psutil.Process(replica.process.pid).rlimit(psutil.RLIMIT_FSIZE, (50, 50))  # bytes to a file
+        for write in (
+            lambda: client.train(MODEL, pumping.training),
+            lambda: client.models.promote(pumping.model),
+        ):
+            with pytest.raises(OverLimit) as raised:
+                write()
+            assert raised.value.reason == "DISK_FULL"
+        assert client.score(pumping.model, pumping.later) == expected
+        assert client.models.verify() == []

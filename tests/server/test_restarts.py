@@ -1,11 +1,14 @@
 """Replicas as processes: draining, logs, and restarts under load."""
 
+import os
+import signal
 import threading
 import urllib.error
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import grpc
+import psutil
 import pytest
 
 from fabwatch import Client
@@ -39,6 +42,17 @@ def test_sigterm_turns_readiness_off_and_keeps_answering(registry_copy, tmp_path
         "Score",
         "INVALID_ARGUMENT",
     )
+
+
+def test_sigterm_is_obeyed_whichever_thread_gets_it(registry_copy, tmp_path):
+    with Replica(registry_copy, tmp_path / "log") as replica:
+        own = [
+            each.id
+            for each in psutil.Process(replica.process.pid).threads()
+            if each.id != replica.process.pid
+        ]
+        os.kill(own[0], signal.SIGTERM)  # Linux hands it to that thread
+        assert replica.process.wait(60) == 0
 
 
 @pytest.mark.soak

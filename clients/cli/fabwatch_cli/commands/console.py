@@ -7,10 +7,10 @@ import typer
 
 from fabwatch import Client, Run, Version
 from fabwatch_cli import terminal
-from fabwatch_cli.commands.serve import stop_signal
 from fabwatch_cli.reader import ReadError, ReadOptions, read
 from fabwatch_cli.reader.flags import with_read_options
 from fabwatch_cli.service import Service, with_service
+from fabwatch_cli.stopping import StopSignal
 from fabwatch_cli.terminal import Failure
 
 LISTEN = "127.0.0.1:8050"
@@ -51,7 +51,7 @@ def keep_open(
             raise ValueError(str(error)) from None
         return reading.runs, reading.notes
 
-    stop = stop_signal()
+    stop = StopSignal()
     try:
         page = Console(client, read=read_dropped, listen=listen, prometheus=prometheus, metrics=metrics)
     except ValueError as error:

@@ -1,7 +1,5 @@
 """`fabwatch serve`."""
 
-import signal
-import threading
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from fabwatch_cli.service import start
+from fabwatch_cli.stopping import StopSignal
 from fabwatch_cli.terminal import Failure
 
 
@@ -60,19 +59,6 @@ def serve(
         setting = "".join(f"{name} (FABWATCH_{str(name).upper()}): " for name in first["loc"][:1])
         raise Failure(setting + first["msg"].removeprefix("Value error, ")) from None
     log_to_stderr(log_level)
-    stop = stop_signal()
+    stop = StopSignal()
     with start(config):
         stop.wait()
-
-
-def stop_signal() -> threading.Event:
-    """Is set by the first SIGTERM or Ctrl-C; a second one ends the process at once."""
-    stop = threading.Event()
-
-    def on_signal(number: int, frame: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
-        stop.set()
-
-    for number in signal.SIGTERM, signal.SIGINT:
-        signal.signal(number, on_signal)
-    return stop

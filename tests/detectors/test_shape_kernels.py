@@ -144,6 +144,7 @@ def test_alignment_cannot_hide_a_slow_step(monitor):
     why = harness.explain(monitor, slow)
     assert harness.alarms(why.verdict)
     assert (why.causes[0].kind, why.causes[0].step) == (CauseKind.DURATION, 1)
+    assert why.causes[0].observed[0] == pytest.approx(np.diff(slow.times)[0] * np.sum(slow.steps == 1))
 
 
 @pytest.mark.parametrize("samples", [4, 9, 60, 5000])

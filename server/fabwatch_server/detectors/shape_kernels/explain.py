@@ -110,7 +110,10 @@ class Explainer:
         low, high = self._layout.usual_lengths[step] * np.exp([-BAND_SIGMAS * spread, BAND_SIGMAS * spread])
         sigma = float(np.log(self._stretches[0, step]) / spread)
         cause = Cause("", int(start), max(int(end), int(start) + 1), share, CauseKind.DURATION, sigma)
-        cause.observed, cause.expected_low, cause.expected_high = [end - start], [low], [high]
+        period = np.ptp(self._run.times) / (len(self._run) - 1)
+        cause.observed, cause.expected_low, cause.expected_high = period * np.array(
+            [[end - start], [low], [high]]
+        )
         return cause
 
     def _heatmap(self, sensor: int) -> Heatmap:

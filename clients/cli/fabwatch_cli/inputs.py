@@ -34,6 +34,15 @@ def read_runs(paths: Sequence[Path], options: ReadOptions, version: Version | No
     return reading
 
 
+def require_destinations(inputs: Sequence[Path], **outputs: Path | None) -> None:
+    """Refuse before the work is done, and never overwrite the data."""
+    for name, path in outputs.items():
+        if path and not path.parent.is_dir():
+            raise Failure(f"--{name}: there is no folder {path.parent}; make it first")
+        if path and path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+            raise Failure(f"--{name}: {path} is an input and would be lost; pick another name")
+
+
 @dataclass(frozen=True)
 class KnownFaults:
     """Faults that the data files do not mark themselves."""

@@ -80,8 +80,6 @@ def embedded(registry: Path, **settings: Any) -> Iterator[tuple["Server", Client
             "metrics_listen": "off",
             "score_only": False,
             "shadow": False,
-        }
-        own |= {
             "keep_to_core": False,
             "drain_delay_seconds": 0,
             "drain_seconds": 1,

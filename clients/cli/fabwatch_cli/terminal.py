@@ -43,8 +43,9 @@ def note(text: str) -> None:
     print(_harmless(text), file=sys.stderr, flush=True)
 
 
-def say_json(value: object) -> None:
-    print(json.dumps(plain(value), allow_nan=False))
+def say_json(*values: object) -> None:
+    for value in values:
+        print(json.dumps(plain(value), allow_nan=False))
 
 
 def plain(value: Any) -> Any:
@@ -83,11 +84,14 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 def records(items: Sequence[object], columns: Sequence[str], *, as_json: bool) -> None:
     """Whole objects as JSON, or some of their attributes as a table."""
     if as_json:
-        for item in items:
-            say_json(item)
+        say_json(*items)
     else:
         rows = ([getattr(item, name) for name in columns] for item in items)
         table([name.replace("_", " ") for name in columns], rows)
+
+
+def figure(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
 
 
 def moment(seconds: float) -> str:

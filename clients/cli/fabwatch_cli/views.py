@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from fabwatch import Cause, Explanation, Report, State, Verdict, Version
 from fabwatch_cli.reader.reading import counted, listed
-from fabwatch_cli.terminal import moment, say, table
+from fabwatch_cli.terminal import figure, moment, say, table
 
 MOST_CAUSES = 5
 MOST_LEFT_OUT = 10
@@ -57,7 +57,7 @@ def explanation(found: Explanation, *, brief: bool) -> None:
             (
                 each.sensor,
                 *(
-                    _reading(value)
+                    figure(value, ".4g")
                     for value in (each.measured, each.predicted, each.lower_limit, each.upper_limit)
                 ),
             )
@@ -122,7 +122,3 @@ def _cause(cause: Cause) -> tuple[object, ...]:
     span = moment(cause.start_time), moment(cause.end_time), f"{cause.start_index}-{cause.end_index}"
     sigma = f"{cause.sigma:+.1f}" if cause.sigma else ""
     return f"{cause.share:.0%}", cause.sensor, cause.kind, sigma, *span, ", ".join(where)
-
-
-def _reading(value: float | None) -> str:
-    return "" if value is None else f"{value:.4g}"

@@ -28,8 +28,7 @@ def detectors(
     if not chosen:
         raise Failure(f"there is no detector {name!r}; choose from {', '.join(each.name for each in known)}")
     if as_json:
-        for detector in chosen:
-            terminal.say_json(detector)
+        terminal.say_json(*chosen)
     elif name:
         terminal.records(chosen[0].settings, ("name", "default", "description"), as_json=False)
     else:

@@ -9,7 +9,7 @@ from fabwatch_cli.inputs import Files, KnownFaults, Reference, with_known_faults
 from fabwatch_cli.reader import ReadOptions
 from fabwatch_cli.reader.flags import with_read_options
 from fabwatch_cli.service import Service, with_service
-from fabwatch_cli.terminal import AsJson
+from fabwatch_cli.terminal import AsJson, figure
 
 
 @with_service
@@ -35,8 +35,7 @@ def evaluate(
     if not evaluations[0].faulty:
         terminal.note("all was taken as healthy; mark faults with --labels, --label-column or --fault")
     if as_json:
-        for evaluation in evaluations:
-            terminal.say_json(evaluation)
+        terminal.say_json(*evaluations)
         return
     terminal.table(
         ("version", "healthy", "faulty", "not scored", "AUROC", "recall", "false alarms"),
@@ -44,15 +43,11 @@ def evaluate(
             (
                 *(each.version, each.healthy, each.faulty, each.not_scored),
                 *(
-                    _figure(each.auroc, ".3f"),
-                    _figure(each.recall, ".1%"),
-                    _figure(each.false_alarm_rate, ".1%"),
+                    figure(each.auroc, ".3f"),
+                    figure(each.recall, ".1%"),
+                    figure(each.false_alarm_rate, ".1%"),
                 ),
             )
             for each in evaluations
         ),
     )
-
-
-def _figure(value: float | None, form: str) -> str:
-    return "" if value is None else format(value, form)

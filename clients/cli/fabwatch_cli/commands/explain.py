@@ -9,8 +9,7 @@ import typer
 
 from fabwatch import Explanation, InvalidInput, Run
 from fabwatch_cli import terminal, views
-from fabwatch_cli.commands.score import require_destinations
-from fabwatch_cli.inputs import Files, Reference, read_runs
+from fabwatch_cli.inputs import Files, Reference, read_runs, require_destinations
 from fabwatch_cli.reader import ReadOptions
 from fabwatch_cli.reader.flags import with_read_options
 from fabwatch_cli.reader.reading import listed

@@ -38,8 +38,7 @@ def cancel(
 
 def _show(jobs: Sequence[Job], as_json: bool) -> None:
     if as_json:
-        for job in jobs:
-            terminal.say_json(job)
+        terminal.say_json(*jobs)
         return
     terminal.table(
         ("id", "started", "model", "detector", "who", "state", "done", "version", "detail"),

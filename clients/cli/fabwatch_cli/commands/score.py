@@ -10,7 +10,7 @@ import typer
 
 from fabwatch import Client, Run, State, Verdict, Version
 from fabwatch_cli import terminal, views
-from fabwatch_cli.inputs import Files, Reference, read_runs
+from fabwatch_cli.inputs import Files, Reference, read_runs, require_destinations
 from fabwatch_cli.reader import ReadOptions
 from fabwatch_cli.reader.flags import with_read_options
 from fabwatch_cli.reader.reading import counted
@@ -51,7 +51,7 @@ def score(
     with service.connect() as client:
         version = client.models.version(model)
         runs = read_runs(files, read_options, version).runs
-        verdicts = judge(client, model, version, runs)
+        verdicts = _judge(client, model, version, runs)
         if report:
             from fabwatch_console.report import write_report
 
@@ -59,17 +59,15 @@ def score(
     if output:
         write_csv(output, COLUMNS, ([_cell(getattr(each, name)) for name in COLUMNS] for each in verdicts))
     if as_json:
-        for verdict in verdicts:
-            terminal.say_json(verdict)
+        terminal.say_json(*verdicts)
     else:
         (views.cycles if version.kind == "cycle" else views.episodes)(verdicts)
     terminal.note(f"{version.model}@{version.version}: {views.tally(verdicts)}")
-    never_warm = fail_on is FailOn.WARNING and all(each.reason == "warming_up" for each in verdicts)
-    if never_warm or (fail_on and any(_fails(verdict, fail_on) for verdict in verdicts)):
+    if fail_on and _fails(verdicts, fail_on):
         raise typer.Exit(FAILED_ON_VERDICT)
 
 
-def judge(client: Client, model: str, version: Version, runs: Sequence[Run]) -> list[Verdict]:
+def _judge(client: Client, model: str, version: Version, runs: Sequence[Run]) -> list[Verdict]:
     if version.kind == "cycle":
         return client.score(model, runs)
     verdicts: list[Verdict] = []
@@ -87,19 +85,11 @@ def judge(client: Client, model: str, version: Version, runs: Sequence[Run]) -> 
     return verdicts
 
 
-def require_destinations(inputs: Sequence[Path], **outputs: Path | None) -> None:
-    """Refuse before the work is done, and never overwrite the data."""
-    for name, path in outputs.items():
-        if path and not path.parent.is_dir():
-            raise Failure(f"--{name}: there is no folder {path.parent}; make it first")
-        if path and path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-            raise Failure(f"--{name}: {path} is an input and would be lost; pick another name")
-
-
-def _fails(verdict: Verdict, fail_on: FailOn) -> bool:
+def _fails(verdicts: Sequence[Verdict], fail_on: FailOn) -> bool:
     if fail_on is FailOn.CRITICAL:
-        return verdict.state is State.CRITICAL
-    return verdict.state is not State.NORMAL and verdict.reason not in ("warming_up", "machine_off")
+        return any(each.state is State.CRITICAL for each in verdicts)
+    warm = [each for each in verdicts if each.reason != "warming_up"]
+    return not warm or any(each.state is not State.NORMAL and each.reason != "machine_off" for each in warm)
 
 
 def _cell(value: object) -> object:

@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks import harness
 from fabwatch import Run
 from fabwatch_cli.simulators.fault_patterns import PATTERNS, pattern
+from fabwatch_server.detectors.findings import Cause
+from fabwatch_server.service.monitor import Monitor
 
 SIGMAS = 6.0  # a fault's root mean square, in standard deviations of the healthy runs at that place
 LEAST_SIZE = 0.05  # of the sensor's overall standard deviation, for places where healthy runs do not differ
@@ -49,6 +52,12 @@ def inject_faults(healthy: Sequence[Run], *, count: int = 300, seed: int = 0) ->
         )
         faults.append(Injected(faulty, kind, sensor, start, end))
     return faults
+
+
+def first_causes(monitor: Monitor, faults: Sequence[Injected]) -> list[tuple[Injected, Cause]]:
+    """Each fault that alarms, with the strongest cause given for it."""
+    explanations = [(fault, harness.explain(monitor, fault.run)) for fault in faults]
+    return [(fault, why.causes[0]) for fault, why in explanations if harness.alarms(why.verdict)]
 
 
 def _spread(runs: Sequence[Run], sensor: str) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 
 import fabwatch
 from benchmarks import harness
-from benchmarks.accuracy.injected_faults import Injected, inject_faults
+from benchmarks.accuracy.injected_faults import Injected, first_causes, inject_faults
 from benchmarks.accuracy.whole_trace import baseline_scores
 from benchmarks.harness import Results, against
 from fabwatch import Run
@@ -87,8 +87,7 @@ def _count(alarms: Bools) -> str:
 
 
 def _attribution(monitor: Monitor, faults: Sequence[Injected]) -> list[object]:
-    explanations = [(fault, harness.explain(monitor, fault.run)) for fault in faults]
-    firsts = [(fault, why.causes[0]) for fault, why in explanations if harness.alarms(why.verdict)]
+    firsts = first_causes(monitor, faults)
     found = np.mean([fault.is_found_by(c.sensor, c.start_index, c.end_index) for fault, c in firsts])
     kinds = np.mean([cause.kind == fault.kind for fault, cause in firsts])
     goal = against(f"overlaps >= {FOUND_TARGET}", found >= FOUND_TARGET)

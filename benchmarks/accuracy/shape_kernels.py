@@ -7,7 +7,7 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks import harness
 from benchmarks.accuracy import two_modes
-from benchmarks.accuracy.injected_faults import Injected, inject_faults
+from benchmarks.accuracy.injected_faults import Injected, first_causes, inject_faults
 from benchmarks.harness import Results, against
 from fabwatch import Run
 from fabwatch_server.detectors.findings import Cause
@@ -81,8 +81,7 @@ def _add_accuracy(
 
 
 def _attribution(monitor: Monitor, faults: Sequence[Injected]) -> list[object]:
-    explanations = [(fault, harness.explain(monitor, fault.run)) for fault in faults]
-    firsts = [(fault, why.causes[0]) for fault, why in explanations if harness.alarms(why.verdict)]
+    firsts = first_causes(monitor, faults)
     found = np.mean([fault.is_found_by(c.sensor, c.start_index, c.end_index) for fault, c in firsts])
     covered = np.mean([_covers(cause, fault) for fault, cause in firsts])
     kinds = np.mean([cause.kind == fault.kind for fault, cause in firsts])

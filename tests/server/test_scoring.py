@@ -10,12 +10,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 
 from fabwatch import State
 from tests.replicas import metric
-
-
-def changed(run, sensor, where, value):
-    values = run.channels[sensor].copy()
-    values[where] = value
-    return replace(run, channels={**run.channels, sensor: values})
+from tests.spoiling import changed
 
 
 def test_a_faulty_wafer_alarms_and_is_explained(client, etcher):

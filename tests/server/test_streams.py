@@ -13,6 +13,7 @@ from fabwatch import Client, FaultRange, InvalidInput, State, _packing, _wire
 from fabwatch.v1 import detection_service_pb2 as api
 from fabwatch.v1.detection_service_pb2_grpc import DetectionServiceStub
 from tests import replicas
+from tests.spoiling import changed
 
 LENGTH = 600
 
@@ -23,12 +24,6 @@ def same(verdicts):
         replace(each, score=pytest.approx(each.score, abs=1e-6), health=pytest.approx(each.health, abs=1e-6))
         for each in verdicts
     ]
-
-
-def changed(run, sensor, where, value):
-    values = run.channels[sensor].copy()
-    values[where] = value
-    return replace(run, channels={**run.channels, sensor: values})
 
 
 @pytest.fixture(scope="module")

@@ -8,6 +8,7 @@ import pytest
 from benchmarks import harness
 from fabwatch import Run
 from fabwatch_cli.simulators import etch, pump
+from tests.spoiling import changed
 
 EDGE = 25
 
@@ -22,12 +23,6 @@ def switched(number):
     return Run(channels, np.arange(len(steps), dtype=float), steps, str(number))
 
 
-def with_power(run, where, value):
-    power = run.channels["power"].copy()
-    power[where] = value
-    return replace(run, channels={**run.channels, "power": power})
-
-
 @pytest.mark.parametrize("stepped", [True, False])
 def test_a_gap_at_an_edge_is_no_fault(stepped):
     def made(number):
@@ -35,10 +30,10 @@ def test_a_gap_at_an_edge_is_no_fault(stepped):
 
     monitor, run = harness.train("segment-lof", list(map(made, range(100)))), made(100)
     gaps = [np.arange(start, start + size) for size in (1, 3) for start in range(EDGE - 3, EDGE + 1)]
-    spoilt = [with_power(run, gap, np.nan) for gap in gaps]
+    spoilt = [changed(run, "power", gap, np.nan) for gap in gaps]
     spoilt += [run[np.delete(np.arange(len(run)), gap)] for gap in gaps if stepped]
     assert not any(map(harness.alarms, harness.score(monitor, [run, *spoilt])))
-    faulty = with_power(with_power(run, slice(30, 40), 550), 35, np.nan)
+    faulty = changed(changed(run, "power", slice(30, 40), 550), "power", 35, np.nan)
     explanation = harness.explain(monitor, faulty)
     assert (
         harness.alarms(explanation.verdict)
